@@ -1,0 +1,1 @@
+"""The app's side: apps, credentials, consent, single-use values and the registry file."""

@@ -1,0 +1,1 @@
+"""The Django project, and one package for each way in."""

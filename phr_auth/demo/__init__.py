@@ -1,0 +1,1 @@
+"""Sample people, sample data and sample apps."""

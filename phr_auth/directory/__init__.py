@@ -1,0 +1,1 @@
+"""The app directory and developers' self-service."""

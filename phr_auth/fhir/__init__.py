@@ -1,0 +1,1 @@
+"""A FHIR R4 view of the document store."""

@@ -1,0 +1,1 @@
+"""The Nuts flow, in its December 2020 profile."""

@@ -1,0 +1,1 @@
+"""OAuth 1.0a, in Indivo's profile and in Dossia's."""

@@ -1,0 +1,1 @@
+"""The server process, the embedded database, health and metrics."""

@@ -1,0 +1,1 @@
+"""SMART Backend Services and SMART App Launch."""

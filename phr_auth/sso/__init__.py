@@ -1,0 +1,1 @@
+"""RoQua's HMAC single sign-on."""

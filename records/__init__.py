@@ -1,0 +1,1 @@
+"""The patient's side: accounts, records, sharing, documents, the access rule and audit."""
