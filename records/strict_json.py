@@ -1,0 +1,78 @@
+"""JSON from outside, parsed so that whatever comes out can be stored and walked."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+from records.refusals import Malformed
+
+MAX_DEPTH = 100
+
+
+def loads(data: bytes | str, *, parse_float: Callable[[str], Any] | None = None) -> Any:
+    """Parse JSON. Bytes may be UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    try:
+        value = json.loads(
+            data,
+            object_pairs_hook=_object,
+            parse_float=parse_float or _finite,
+            parse_constant=_finite,
+        )
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise Malformed(f"Not valid JSON: {error.msg} ({where}).") from None
+    except UnicodeDecodeError:
+        raise Malformed("Not valid JSON: the text is not UTF-8 or UTF-16.") from None
+    except ValueError:
+        raise Malformed("Not valid JSON: a number is too long.") from None
+    except RecursionError:
+        raise _too_deep() from None
+    _require_storable(value, depth=1)
+    return value
+
+
+def require_text(text: str) -> str:
+    """Refuse the two things that a Python string can hold and Postgres cannot."""
+    if "\x00" in text:
+        raise Malformed("Text may not hold a NUL character.")
+    if not text.isascii():
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            raise Malformed("Text must be valid Unicode.") from None
+    return text
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen: set[str] = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise Malformed(f"Ambiguous JSON: the key {name[:80]!a} stands twice in one object.")
+            seen.add(name)
+    return members
+
+
+def _finite(literal: str) -> float:
+    number = float(literal)
+    if not math.isfinite(number):
+        raise Malformed(f"Not valid JSON: {literal[:30]} is not a finite number.")
+    return number
+
+
+def _require_storable(value: Any, depth: int) -> None:
+    if isinstance(value, str):
+        require_text(value)
+    elif isinstance(value, dict | list):
+        if depth > MAX_DEPTH:
+            raise _too_deep()
+        if isinstance(value, dict):
+            require_text("".join(value))
+        for item in value.values() if isinstance(value, dict) else value:
+            _require_storable(item, depth + 1)
+
+
+def _too_deep() -> Malformed:
+    return Malformed(f"The JSON is nested more than {MAX_DEPTH} levels deep.")
