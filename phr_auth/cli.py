@@ -1,0 +1,111 @@
+"""The `phr-auth` command: Django's commands, on a database that is running and migrated."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from types import FrameType
+
+import django
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line, get_commands
+from django.db import InterfaceError, OperationalError
+
+from phr_auth import config
+from phr_auth.ops import database, embedded
+
+WITHOUT_DATABASE = {
+    "check",
+    "collectstatic",
+    "compilemessages",
+    "diffsettings",
+    "findstatic",
+    "help",
+    "makemessages",
+    "makemigrations",
+    "optimizemigration",
+    "sendtestemail",
+    "squashmigrations",
+    "startapp",
+}
+# A server migrates by itself, once it knows that its settings and its port are good.
+WITHOUT_MIGRATING = {"backup", "dbshell", "migrate", "restore", "serve", "showmigrations"}
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _unwind)
+    try:
+        _run(sys.argv[1:] or ["help"])
+    except (config.SetupError, ImproperlyConfigured) as error:
+        sys.exit(f"phr-auth: {error}")
+    except (OperationalError, InterfaceError) as error:
+        sys.exit(f"phr-auth: {database.describe_failure(error)}")
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+
+
+def _run(arguments: list[str]) -> None:
+    command = arguments[0]
+    if command in ("version", "--version"):
+        print(version("phr-auth"))
+        return
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "phr_auth.settings")
+    if not _needs_database(arguments):
+        config.use_throwaway_key()
+        django.setup()
+        execute_from_command_line(["phr-auth", *arguments])
+        return
+    _settle_environment(command, arguments[1:])
+    config.validate()
+    with _running_database():
+        django.setup()
+        if command in get_commands() and command not in WITHOUT_MIGRATING:
+            database.migrate()
+        execute_from_command_line(["phr-auth", *arguments])
+
+
+def _needs_database(arguments: list[str]) -> bool:
+    if {"-h", "--help"} & set(arguments):
+        return False
+    return arguments[0] not in WITHOUT_DATABASE or "--database" in arguments
+
+
+def _settle_environment(command: str, options: list[str]) -> None:
+    """Turn the options that settings depend on into environment variables."""
+    if command == "demo":
+        if config.environment() != "development":
+            raise config.SetupError(
+                "The demo's passwords are public, so it runs in development only. "
+                "Unset PHR_ENV and PHR_BASE_URL."
+            )
+        os.environ["PHR_BASE_URL"] = _own_url(options)
+        os.environ["PHR_DATA_DIR"] = str(config.make_data_dir() / "demo")
+    elif command == "serve" and not config.text("PHR_BASE_URL"):
+        os.environ["PHR_BASE_URL"] = _own_url(options)
+
+
+def _own_url(options: list[str]) -> str:
+    parser = argparse.ArgumentParser(prog="phr-auth", add_help=False, usage=argparse.SUPPRESS)
+    parser.add_argument("--host", default="127.0.0.1")
+    parser.add_argument("--port", type=config.port_number, default=config.DEFAULT_PORT)
+    known, _ = parser.parse_known_args(options)
+    host = known.host if config.is_loopback(known.host) else "127.0.0.1"
+    return f"http://{config.bracketed(host)}:{known.port}"
+
+
+@contextmanager
+def _running_database() -> Iterator[None]:
+    if config.text("DATABASE_URL"):
+        yield
+        return
+    with embedded.Postgres(config.make_data_dir()) as postgres:
+        os.environ["DATABASE_URL"] = postgres.url()
+        yield
+
+
+def _unwind(number: int, frame: FrameType | None) -> None:
+    """Leave through the `with` blocks, so that the embedded database stops too."""
+    sys.exit(128 + number)

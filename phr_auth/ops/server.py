@@ -1,0 +1,121 @@
+"""The server: one supervising process, and Granian workers forked from it."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from django.conf import settings
+from django.db import connections
+from django.urls import get_resolver
+from granian import Granian
+from granian.constants import HTTPModes, Interfaces
+from granian.log import LogLevels
+
+from phr_auth import config
+from phr_auth.ops import database
+
+MOST_DEFAULT_WORKERS = 4
+CONNECTIONS_PER_WORKER = 1024
+GRACE_SECONDS = 8  # For requests in flight; Docker kills after 10.
+
+
+def serve(
+    host: str, port: int, workers: int | None = None, on_ready: Callable[[], None] | None = None
+) -> None:
+    """Migrate, then serve until SIGTERM or SIGINT. `on_ready` runs once the port answers."""
+    address = require_free_port(host, port)
+    database.migrate()
+    application = _load_before_forking()
+    granian = Granian(
+        "phr_auth.wsgi:application",
+        address=address,
+        port=port,
+        interface=Interfaces.WSGI,
+        http=HTTPModes.http1,
+        websockets=False,
+        workers=workers or _default_workers(),
+        blocking_threads=config.number("PHR_THREADS", 4, least=1),
+        blocking_threads_idle_timeout=600,
+        backpressure=CONNECTIONS_PER_WORKER,
+        respawn_failed_workers=True,
+        respawn_interval=0.5,
+        workers_kill_timeout=GRACE_SECONDS,
+        log_level=LogLevels.error,
+    )
+    _in_background(lambda: _when_listening(address, port, on_ready or _announce))
+    granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
+
+
+def require_free_port(host: str, port: int) -> str:
+    """Return the address to bind. Granian would share a taken port with its holder, silently."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        with socket.socket(family) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(address)
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise config.SetupError(
+            f"Cannot listen on port {port} of {host}: {cause}. Choose another --port or --host."
+        ) from None
+    return str(address[0])
+
+
+def _default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    return min(cores, MOST_DEFAULT_WORKERS)
+
+
+def _load_before_forking() -> Any:
+    """Import everything once, so that the workers share its memory."""
+    from phr_auth.wsgi import application
+
+    # Granian copies the environment into each request, where HTTP_PROXY would pass for a header.
+    for name in [name for name in os.environ if name.startswith(("HTTP_", "CONTENT_"))]:
+        del os.environ[name]
+    get_resolver().reverse_dict  # noqa: B018
+    connections.close_all()
+    multiprocessing.set_start_method("fork", force=True)
+    gc.collect()
+    gc.freeze()  # A collection would write to, and so copy, every shared page.
+    return application
+
+
+def _start_worker(application: Any) -> Any:
+    _in_background(_stop_with_supervisor)
+    return application
+
+
+def _stop_with_supervisor() -> None:
+    """A worker whose supervisor was killed must not keep the port."""
+    supervisor = multiprocessing.parent_process()
+    while supervisor and os.getppid() == supervisor.pid:
+        time.sleep(0.25)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def _when_listening(address: str, port: int, then: Callable[[], None]) -> None:
+    own_address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
+    while True:
+        time.sleep(0.05)
+        with socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+            if probe.connect_ex((own_address, port)) == 0:
+                break
+    then()
+    sys.stdout.flush()
+
+
+def _announce() -> None:
+    print(f"phr-auth is serving {settings.PHR_BASE_URL}/ ({settings.PHR_ENV})")
+
+
+def _in_background(job: Callable[[], None]) -> None:
+    threading.Thread(target=job, daemon=True).start()
