@@ -1,5 +1,6 @@
 """What the layout needs to know, also on error pages, which are rendered without a request."""
 
+import base64
 import zlib
 
 from django import template
@@ -26,3 +27,8 @@ def initials(name: object) -> str:
 def tint(name: object) -> str:
     """A colour class that is the same for this name on every page."""
     return f"tint-{zlib.crc32(str(name).encode()) % TINTS}"
+
+
+@register.filter
+def png_url(picture: bytes | memoryview) -> str:
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
