@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from types import FrameType
 
 import django
@@ -14,7 +13,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands
 from django.db import InterfaceError, OperationalError
 
-from phr_auth import config
+from phr_auth import __version__, config
 from phr_auth.ops import database, embedded
 
 WITHOUT_DATABASE = {
@@ -50,7 +49,7 @@ def main() -> None:
 def _run(arguments: list[str]) -> None:
     command = arguments[0]
     if command in ("version", "--version"):
-        print(version("phr-auth"))
+        print(__version__)
         return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "phr_auth.settings")
     if not _needs_database(arguments):

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint format messages wheel clean
+
+demo: .venv/product-installed  ## Serve sample people and apps on this machine
+	@exec $(BIN)/phr-auth demo --port $(PORT)
+
+test: .venv/tools-installed  ## Run the tests on a throw-away Postgres; ARGS goes to pytest
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/tools-installed  ## Check style, types, import rules and migrations
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
+	$(BIN)/python manage.py makemigrations --check --dry-run
+	$(BIN)/mypy
+
+format: .venv/tools-installed
+	$(BIN)/ruff check --fix
+	$(BIN)/ruff format
+
+messages: .venv/product-installed  ## Update and compile the translations; needs gettext
+	$(BIN)/python manage.py makemessages --locale nl --no-location --no-obsolete --ignore tests
+	$(BIN)/python manage.py compilemessages --ignore .venv
+
+wheel: $(BIN)/python
+	$(BIN)/python -m pip wheel --no-deps --wheel-dir dist .
+
+clean:
+	rm -rf .venv dist .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("phr-auth needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/product-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing phr-auth into .venv"
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/tools-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing phr-auth and its test tools into .venv"
+	@$(INSTALL) -e '.[dev]'
+	@touch .venv/product-installed $@
