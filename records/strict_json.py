@@ -50,7 +50,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: set[str] = set()
         for name, _ in pairs:
             if name in seen:
-                raise Malformed(f"Ambiguous JSON: the key {name[:80]!a} stands twice in one object.")
+                raise Malformed(
+                    f"Ambiguous JSON: the key {name[:80]!a} stands twice in one object."
+                )
             seen.add(name)
     return members
 

@@ -1,0 +1,235 @@
+"""The access rule: the one place that decides which documents a caller may touch.
+
+Each way in proves who is calling and builds an `Access` from rows that it read during this very
+request. Nothing else filters documents for permission.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from typing import Any, Literal
+from uuid import UUID
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
+
+from records.models import (
+    Account,
+    CarenetMember,
+    CarenetType,
+    Document,
+    FullShare,
+    Placement,
+    Record,
+    Version,
+)
+
+# SMART's letters: create, read, update, delete, search.
+Action = Literal["c", "r", "u", "d", "s"]
+READING = "rs"
+NOTHING = Q(pk__in=[])
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who is acting, as the audit trail will name them."""
+
+    protocol: str
+    app: str = ""
+    app_name: str = ""
+    principal: str = ""  # An account's id, or a professional's id at their own organisation.
+    person: str = ""
+    address: str = ""
+    operation: str = ""
+
+    def as_account(self, account: Account) -> "Actor":
+        return replace(self, principal=account.email, person=account.name)
+
+
+@dataclass(frozen=True)
+class Grant:
+    """One record, whole or through a carenet. Carenets show active documents and are read-only."""
+
+    record_id: UUID
+    carenet_id: UUID | None = None
+    types: frozenset[str] | None = None  # None is every type.
+    writes: bool = True
+
+
+@dataclass(frozen=True)
+class Consents:
+    """A service's reach, left to the database because it can span every record.
+
+    `live` and `decided` are rows with a `record`; `live` ones also have the `carenet`, `types` and
+    `writes` of a Grant. A service that an admin pre-authorised passes `decided`, and reaches as
+    well each record that has no such row: one whose patient never narrowed or revoked it.
+    """
+
+    live: QuerySet[Any]
+    decided: QuerySet[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Permission:
+    """What one scope allows. A document needs a code from each set of categories."""
+
+    type: str = "*"
+    actions: str = "cruds"
+    categories: tuple[frozenset[str], ...] = ()
+
+
+@dataclass(frozen=True)
+class Access:
+    """A document is in reach through `grants` or `consents`, and allowed by `permissions`."""
+
+    actor: Actor
+    grants: tuple[Grant, ...] = ()
+    consents: Consents | None = None
+    permissions: tuple[Permission, ...] = (Permission(),)
+    reference_data: bool = False  # May read the resources that belong to no record.
+
+
+def documents(access: Access, action: Action = "r") -> QuerySet[Document]:
+    """The documents on which the caller may take this action."""
+    return Document.objects.filter(_in_reach(access, action), _permitted(access, action))
+
+
+def versions(access: Access) -> QuerySet[Version]:
+    """The versions that the caller may read. Earlier ones never show through a carenet."""
+    whole = replace(
+        access, grants=tuple(g for g in access.grants if not g.carenet_id), consents=None
+    )
+    history = Q(document__in=documents(whole))
+    if (
+        any(grant.types is not None for grant in whole.grants)
+        or Permission() not in whole.permissions
+    ):
+        history &= Q(type=F("document__type"))  # A new version may have changed the type.
+    return Version.objects.filter(
+        Q(document__in=documents(access), pk=F("document__latest")) | history
+    )
+
+
+def records(access: Access) -> QuerySet[Record]:
+    """The records of which the caller reaches at least a part."""
+    reach = Q(pk__in=[grant.record_id for grant in access.grants])
+    if access.consents:
+        reach |= Q(Exists(access.consents.live.filter(record=OuterRef("pk"))))
+        if access.consents.decided is not None:
+            reach |= ~Exists(access.consents.decided.filter(record=OuterRef("pk")))
+    return Record.objects.filter(reach)
+
+
+def permits(access: Access, type: str, action: Action) -> bool:
+    """Whether the token's scopes allow this action on at least some documents of this type."""
+    return any(action in p.actions and p.type in ("*", type) for p in access.permissions)
+
+
+def controls(account: Account, record_id: UUID) -> bool:
+    """Whether this person owns the record or holds a full share of it."""
+    return Grant(record_id) in grants_of(account, record_id)
+
+
+def grants_of(account: Account, record_id: UUID | None = None) -> tuple[Grant, ...]:
+    """What a person may see right now, of one record or of all: whole records, then carenets."""
+    if not account.is_active:
+        return ()
+    owned = Record.objects.filter(owner=account)
+    shares = FullShare.objects.filter(account=account)
+    memberships = CarenetMember.objects.filter(account=account)
+    if record_id:
+        owned = owned.filter(pk=record_id)
+        shares = shares.filter(record=record_id)
+        memberships = memberships.filter(carenet__record=record_id)
+    whole = owned.values_list("pk", flat=True).union(shares.values_list("record", flat=True))
+    parts = memberships.values_list("carenet__record", "carenet")
+    return (*map(Grant, whole), *(Grant(record, carenet) for record, carenet in parts))
+
+
+def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]:
+    """What both allow, such as a person and the app that acts for them."""
+    others = tuple(others)
+    return tuple(
+        Grant(
+            one.record_id,
+            one.carenet_id or other.carenet_id,
+            _common_types(one.types, other.types),
+            one.writes and other.writes,
+        )
+        for one in ones
+        for other in others
+        if one.record_id == other.record_id
+        and (one.carenet_id == other.carenet_id or None in (one.carenet_id, other.carenet_id))
+    )
+
+
+def _common_types(
+    one: frozenset[str] | None, other: frozenset[str] | None
+) -> frozenset[str] | None:
+    if one is None or other is None:
+        return other if one is None else one
+    return one & other
+
+
+def _in_reach(access: Access, action: Action) -> Q:
+    ways = [_granted(grant, action) for grant in access.grants]
+    if access.consents:
+        ways.append(_consented(access.consents, action))
+    if access.reference_data and action in READING:
+        ways.append(Q(record=None))
+    return reduce(or_, ways) if ways else NOTHING
+
+
+def _granted(grant: Grant, action: Action) -> Q:
+    if action not in READING and (grant.carenet_id or not grant.writes):
+        return NOTHING
+    rule = Q(record=grant.record_id)
+    if grant.types is not None:
+        rule &= Q(type__in=sorted(grant.types))
+    if grant.carenet_id:
+        rule &= _shows_in(Q(carenet=grant.carenet_id))
+    return rule
+
+
+def _consented(consents: Consents, action: Action) -> Q:
+    covering = consents.live.filter(
+        Q(types=None) | Q(types__contains=[OuterRef("type")]), record=OuterRef("record")
+    )
+    if action not in READING:
+        rule = Q(Exists(covering.filter(carenet=None, writes=True)))
+    else:
+        through = consents.live.filter(
+            Q(types=None) | Q(types__contains=[OuterRef(OuterRef("type"))]),
+            record=OuterRef(OuterRef("record")),
+            carenet=OuterRef("carenet"),
+        )
+        in_carenet = _shows_in(Q(Exists(through), carenet__record=OuterRef("record")))
+        rule = Q(Exists(covering.filter(carenet=None))) | in_carenet
+    if consents.decided is not None:
+        undecided = ~Exists(consents.decided.filter(record=OuterRef("record")))
+        rule = Q(undecided, record__isnull=False) | rule
+    return rule
+
+
+def _shows_in(carenets: Q) -> Q:
+    """Placed there, or its type is shared there and it is not excluded; never share beats both."""
+    placed = Placement.objects.filter(carenets, document=OuterRef("pk"), shared=True)
+    excluded = Placement.objects.filter(
+        carenet=OuterRef("carenet"), document=OuterRef(OuterRef("pk")), shared=False
+    )
+    by_type = CarenetType.objects.filter(carenets, ~Exists(excluded), type=OuterRef("type"))
+    return Q(Exists(placed) | Exists(by_type), never_share=False, status=Document.Status.ACTIVE)
+
+
+def _permitted(access: Access, action: Action) -> Q:
+    rules = [_scope(p) for p in access.permissions if action in p.actions]
+    if not all(rules):
+        return Q()  # One scope has no limit. Django would drop its empty Q from an OR.
+    return reduce(or_, rules) if rules else NOTHING
+
+
+def _scope(permission: Permission) -> Q:
+    rule = Q() if permission.type == "*" else Q(type=permission.type)
+    for codes in permission.categories:
+        rule &= Q(categories__overlap=sorted(codes))
+    return rule

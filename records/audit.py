@@ -1,0 +1,90 @@
+"""Writes the audit trail. Call it inside the change's transaction, and before data is sent."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+from uuid import UUID
+
+from records.access import Actor
+from records.models import AuditEvent, Document
+from records.refusals import Refusal
+
+Action = AuditEvent.Action
+Protocol = AuditEvent.Protocol
+
+MAX_TEXT = 1000
+
+
+def allowed(
+    actor: Actor,
+    action: Action,
+    record_id: UUID | None = None,
+    *,
+    carenet_id: UUID | None = None,
+    documents: Iterable[Document] = (),
+    detail: Mapping[str, Any] | None = None,
+) -> None:
+    """`detail` holds names that the history shows, such as `carenet` and `person`; no secrets."""
+    _event(actor, action, record_id, carenet_id, list(documents), detail).save()
+
+
+def disclosed(
+    actor: Actor, action: Action, documents: Iterable[Document], *, carenet_id: UUID | None = None
+) -> None:
+    """One event in the history of each record that these documents belong to."""
+    by_record: defaultdict[UUID | None, list[Document]] = defaultdict(list)
+    for document in documents:
+        by_record[document.record_id].append(document)
+    events = [
+        _event(actor, action, record_id, carenet_id, own, None)
+        for record_id, own in (by_record or {None: []}).items()
+    ]
+    AuditEvent.objects.bulk_create(events)
+
+
+def refused(
+    actor: Actor,
+    action: Action,
+    refusal: Refusal,
+    record_id: UUID | None = None,
+    *,
+    detail: Mapping[str, Any] | None = None,
+) -> None:
+    """Store the true reason, and give the refusal the reference under which an admin finds it.
+
+    Call it outside the transaction that the refusal rolled back.
+    """
+    event = _event(actor, action, record_id or refusal.record_id, None, [], detail)
+    event.allowed = False
+    event.reason = _storable(refusal.private or refusal.reason)
+    event.reference = secrets.token_hex(6)
+    event.save()
+    refusal.reference = event.reference
+
+
+def _event(
+    actor: Actor,
+    action: Action,
+    record_id: UUID | None,
+    carenet_id: UUID | None,
+    documents: list[Document],
+    detail: Mapping[str, Any] | None,
+) -> AuditEvent:
+    return AuditEvent(
+        **{name: _storable(value) for name, value in vars(actor).items()},
+        action=action,
+        allowed=True,
+        record_id=record_id,
+        carenet_id=carenet_id,
+        documents=[document.pk for document in documents],
+        types=sorted({document.type for document in documents}),
+        detail=dict(detail) if detail else None,
+        reason="",
+        reference="",
+    )
+
+
+def _storable(text: str) -> str:
+    """Whatever a caller sent, its event must be stored."""
+    return str(text)[:MAX_TEXT].replace("\x00", "\ufffd").encode("utf-8", "replace").decode()

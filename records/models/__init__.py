@@ -1,0 +1,22 @@
+from records.models.accounts import Account, Session, Tally
+from records.models.audit import AuditEvent
+from records.models.carenets import Carenet, CarenetMember, CarenetType, Placement
+from records.models.documents import Document, StatusChange, Version
+from records.models.records import FullShare, Record, RecordIdentifier
+
+__all__ = [
+    "Account",
+    "AuditEvent",
+    "Carenet",
+    "CarenetMember",
+    "CarenetType",
+    "Document",
+    "FullShare",
+    "Placement",
+    "Record",
+    "RecordIdentifier",
+    "Session",
+    "StatusChange",
+    "Tally",
+    "Version",
+]

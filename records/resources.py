@@ -1,0 +1,64 @@
+"""What the store needs to know about a FHIR resource: its type, its id and its search tokens."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from records.refusals import Malformed
+
+CONTENT_TYPE = "application/fhir+json"
+RESOURCE_TYPE = re.compile(r"[A-Z][A-Za-z]{1,63}")
+RESOURCE_ID = re.compile(r"[A-Za-z0-9.-]{1,64}")
+CODE_ELEMENTS = ("code", "vaccineCode", "medicationCodeableConcept")
+MAX_TOKEN = 600  # Characters; an index entry holds about 2,700 bytes.
+
+
+@dataclass(frozen=True)
+class Index:
+    """A document's FHIR columns. A token is listed in each form that a search may ask for."""
+
+    fhir_id: str = ""
+    categories: list[str] = field(default_factory=list)
+    codes: list[str] = field(default_factory=list)
+    identifiers: list[str] = field(default_factory=list)
+
+
+def type_of(resource: object) -> str:
+    name = resource.get("resourceType") if isinstance(resource, dict) else None
+    if not isinstance(name, str) or not RESOURCE_TYPE.fullmatch(name):
+        raise Malformed("A FHIR resource is a JSON object with a resourceType, such as Patient.")
+    return name
+
+
+def index(resource: Mapping[str, Any]) -> Index:
+    fhir_id = resource.get("id")
+    if not isinstance(fhir_id, str) or not RESOURCE_ID.fullmatch(fhir_id):
+        raise Malformed("A resource's id has 1 to 64 letters, digits, dots or hyphens.")
+    return Index(
+        fhir_id,
+        categories=_tokens(resource.get("category")),
+        codes=_tokens([resource.get(element) for element in CODE_ELEMENTS]),
+        identifiers=_tokens(resource.get("identifier")),
+    )
+
+
+def _tokens(element: object) -> list[str]:
+    """FHIR's token search: `code`, `system|code`, `system|`, and `|code` for one of no system."""
+    forms = set()
+    for system, code in _pairs(element):
+        forms |= {code, f"{system}|{code}", f"{system}|"}
+    return sorted(form for form in forms - {"|"} if len(form) <= MAX_TOKEN)
+
+
+def _pairs(element: object) -> Iterator[tuple[str, str]]:
+    if isinstance(element, str):
+        yield "", element
+    elif isinstance(element, list):
+        for item in element:
+            yield from _pairs(item)
+    elif isinstance(element, dict):
+        yield from _pairs(element.get("coding"))
+        system, code = element.get("system", ""), element.get("code", element.get("value"))
+        if isinstance(system, str) and isinstance(code, str):
+            yield system, code
