@@ -1,0 +1,14 @@
+from apps_registry.models.apps import App
+from apps_registry.models.consents import Consent
+from apps_registry.models.oauth1 import OAuth1Credential
+from apps_registry.models.server import SigningKey, SpentValue
+from apps_registry.models.sso import SsoKey
+
+__all__ = [
+    "App",
+    "Consent",
+    "OAuth1Credential",
+    "SigningKey",
+    "SpentValue",
+    "SsoKey",
+]
