@@ -39,7 +39,7 @@ MIDDLEWARE = [
     "phr_auth.web.routing.api_routes",  # Protocol and API routes are answered here.
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "phr_auth.web.policy.page_policy",
+    "phr_auth.web.policy.PagePolicy",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",

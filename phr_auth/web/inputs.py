@@ -1,0 +1,93 @@
+"""Reads what a caller sent, within limits, and refuses what could not be stored."""
+
+from typing import Any
+from urllib.parse import parse_qsl
+from uuid import UUID
+
+from django.conf import settings
+from django.core.exceptions import BadRequest, SuspiciousOperation
+from django.http import HttpRequest, UnreadablePostError
+from django.http.multipartparser import MultiPartParserError
+
+from records import strict_json
+from records.refusals import Malformed, TooLarge
+
+FORM = "application/x-www-form-urlencoded"
+MAX_SMALL_BODY = 64 * 1024
+MAX_FIELDS = 1000
+
+
+def body(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> bytes:
+    _require_within(request, limit)
+    try:
+        return request.body
+    except UnreadablePostError:
+        raise Malformed("The request's body broke off.") from None
+
+
+def pairs(encoded: bytes | str) -> list[tuple[str, str]]:
+    """A query or a form, in order, with its repeated names and its blank values."""
+    try:
+        text = encoded.decode() if isinstance(encoded, bytes) else encoded
+        fields = parse_qsl(text, keep_blank_values=True, errors="strict", max_num_fields=MAX_FIELDS)
+    except UnicodeError:
+        raise Malformed("Parameters must be encoded as UTF-8.") from None
+    except ValueError:
+        raise Malformed(f"A request may have at most {MAX_FIELDS} parameters.") from None
+    if "%00" in text or "\x00" in text:
+        raise Malformed("Parameters may not hold a NUL character.")
+    return fields
+
+
+def query_pairs(request: HttpRequest) -> list[tuple[str, str]]:
+    # WSGI hands bytes over as Latin-1.
+    return pairs(request.META.get("QUERY_STRING", "").encode("latin-1", "replace"))
+
+
+def unique(fields: list[tuple[str, str]]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for name, value in fields:
+        if name in values:
+            raise Malformed(f"The parameter {name[:80]} is given more than once.")
+        values[name] = value
+    return values
+
+
+def form(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> dict[str, str]:
+    if request.content_type != FORM:
+        raise Malformed(f"Send the parameters in the body, as {FORM}.")
+    return unique(pairs(body(request, limit)))
+
+
+def json_object(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> dict[str, Any]:
+    value = strict_json.loads(body(request, limit))
+    if not isinstance(value, dict):
+        raise Malformed("The body must be a JSON object.")
+    return value
+
+
+def uuid_or_none(text: object) -> UUID | None:
+    try:
+        return UUID(str(text))
+    except ValueError:
+        return None
+
+
+def require_storable_page_input(request: HttpRequest) -> None:
+    """Page views may then put `request.GET` and `request.POST` values into a query as they are."""
+    _require_within(request, settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
+    request.encoding = "utf-8"  # Django would take any codec that the caller names.
+    try:
+        fields = [*request.GET.lists(), *request.POST.lists()]
+    except (BadRequest, SuspiciousOperation, MultiPartParserError, UnreadablePostError) as error:
+        raise Malformed(f"The form could not be read: {error}") from None
+    for name, values in fields:
+        strict_json.require_text("".join([name, *map(str, values)]))
+
+
+def _require_within(request: HttpRequest, limit: int) -> None:
+    length = str(request.META.get("CONTENT_LENGTH") or 0)
+    if not (length.isascii() and length.isdigit()):
+        raise Malformed("Content-Length must be a number.")
+    if len(length) > 18 or int(length) > limit:
+        raise TooLarge(f"The request's body may be at most {limit:,} bytes.")
