@@ -22,6 +22,12 @@ def execute(url, statement, parameters=None):
         return cursor.fetchall() if cursor.description else None
 
 
+def flush_by_deleting(style, tables, **options):
+    """Empty the tables between tests: quicker than TRUNCATE, and past the audit trail's trigger."""
+    deletes = "".join(f'DELETE FROM "{table}";' for table in tables)
+    return [f"SET LOCAL session_replication_role = replica; {deletes}"]
+
+
 @pytest.fixture(scope="session")
 def postgres():
     with Postgres(settings.PHR_DATA_DIR, durable=False) as running:
@@ -35,6 +41,7 @@ def django_db_setup(postgres, django_db_blocker):
     connection.settings_dict["OPTIONS"]["host"] = psycopg2.extensions.parse_dsn(postgres.url())[
         "host"
     ]
+    connection.ops.sql_flush = flush_by_deleting
     with django_db_blocker.unblock():
         call_command("migrate", verbosity=0, run_syncdb=True, skip_checks=True)
         connections.close_all()
