@@ -159,6 +159,11 @@ def grants_through(consent: Consent, account: Account) -> tuple[Grant, ...]:
     return access.overlap([consent.grant], usable[:1])
 
 
+def fits_carenet(app: App) -> bool:
+    # Indivo: a drug checker that sees half of the medicines is worse than none.
+    return not (app.autonomous and hasattr(app, "oauth1"))
+
+
 def acting_for(actor: Actor, app: App) -> Actor:
     return replace(actor, app=app.pk, app_name=app.name)
 
@@ -170,8 +175,7 @@ def _lock(record: Record, carenet: Carenet | None = None) -> None:
 
 
 def _require_grantable(app: App, carenet: Carenet | None) -> None:
-    # Indivo: a drug checker that sees half of the medicines is worse than none.
-    if carenet and app.autonomous and hasattr(app, "oauth1"):
+    if carenet and not fits_carenet(app):
         raise Malformed(_("An autonomous app uses the whole record, or none of it."))
 
 

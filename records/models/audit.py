@@ -72,14 +72,26 @@ class AuditEvent(models.Model):
         # All are partial, so that an event of no record (a token issued) writes no index entry.
         indexes = [
             models.Index(
-                fields=["record_id", "-id"],
+                fields=["record_id", "-at", "-id"],
                 condition=Q(record_id__isnull=False),
                 name="event_by_record",
             ),
             models.Index(
-                fields=["record_id", "app", "-id"],
-                condition=Q(record_id__isnull=False) & ~Q(app=""),
+                fields=["record_id", "app", "-at", "-id"],
+                condition=Q(record_id__isnull=False),
                 name="event_by_record_and_app",
+            ),
+            # The rare events, which a patient's filters must find among a million routine ones.
+            models.Index(
+                fields=["record_id", "-at", "-id"],
+                condition=Q(record_id__isnull=False)
+                & ~Q(action__in=["read", "list", "authenticate", "issue_token"]),
+                name="change_by_record",
+            ),
+            models.Index(
+                fields=["record_id", "-at", "-id"],
+                condition=Q(record_id__isnull=False, allowed=False),
+                name="refusal_by_record",
             ),
             models.Index(
                 fields=["reference"], condition=Q(allowed=False), name="refusal_by_reference"
