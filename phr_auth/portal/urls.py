@@ -1,6 +1,19 @@
 from django.urls import path
-from django.views.generic import TemplateView
 
-from phr_auth.web.people import signed_in
+from phr_auth.portal import app_pages, enabling, home, launching
+from phr_auth.portal.history import views as history
 
-pages = [path("", signed_in(TemplateView.as_view(template_name="base.html")), name="home")]
+_APP = "record/<uuid:record_id>/app/<str:app_id>/"
+
+pages = [
+    path("", home.home, name="home"),
+    path("add-app/<str:app_id>/", enabling.add, name="add"),
+    path("record/<uuid:record_id>/apps/", app_pages.overview, name="apps"),
+    path("record/<uuid:record_id>/apps/disconnect", app_pages.revoke_all, name="revoke_all"),
+    path(_APP, app_pages.detail, name="app"),
+    path(f"{_APP}add", enabling.add, name="add"),
+    path(f"{_APP}open", launching.launch, name="launch"),
+    path(f"{_APP}disconnect", app_pages.revoke, name="revoke"),
+    path("record/<uuid:record_id>/history/", history.page, name="history"),
+    path("record/<uuid:record_id>/history.csv", history.export, name="history_csv"),
+]

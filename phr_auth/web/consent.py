@@ -90,7 +90,7 @@ def ask(
         "app": question.app,
         "options": options,
         "picked": picked if picked in options else next(iter(options), ""),
-        "type_names": None if types is None else kinds.type_names(types),
+        "type_names": None if types is None else kinds.summary(types),
         "writes": question.writes and any(not choice.carenet for choice in question.choices),
         "error": error,
     }

@@ -206,3 +206,11 @@ def by_kind(types: Iterable[str]) -> dict[Kind, list[str]]:
     for type_ in sorted(set(types)):
         groups[kind_of(type_)].append(type_)
     return {kind: members for kind, members in groups.items() if members}
+
+
+def summary(types: Iterable[str]) -> list[str]:
+    """Like `type_names`, but a kind whose types are all there goes by its own name."""
+    names: list[str] = []
+    for kind, members in by_kind(types).items():
+        names += [str(kind.name)] if kind.types.keys() <= set(members) else type_names(members)
+    return list(dict.fromkeys(names))

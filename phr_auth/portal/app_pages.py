@@ -1,0 +1,98 @@
+"""A record's connected apps: see them, narrow one, revoke one or all."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from apps_registry import consents
+from phr_auth.portal import app_traits, connections
+from phr_auth.portal.narrowing import NarrowForm
+from phr_auth.web import inputs, people
+from records import access
+from records.models import Carenet, Record
+from records.refusals import NotFound
+
+
+@require_safe
+@people.signed_in
+def overview(request: HttpRequest, record_id: UUID) -> HttpResponse:
+    carenet_ids = [grant.carenet_id for grant in people.access_to(request, record_id).grants]
+    record = Record.objects.get(pk=record_id)
+    context: dict[str, object] = {"record": record, "tab": "apps"}
+    if None not in carenet_ids:
+        placed = connections.placed_in(Carenet.objects.filter(pk__in=carenet_ids))
+        context |= {"guest": True, "placed": placed}
+        return render(request, "portal/apps/guest.html", context)
+    connected = connections.of_records([record])
+    context |= {"connections": connected, "addable": connections.addable(connected, [record])}
+    return render(request, "portal/apps/overview.html", context)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+@people.signed_in
+def detail(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
+    record = people.controlled_record(request, record_id)
+    app = app_traits.find(app_id, connectable=False)
+    connection = connections.find(record, app)
+    if not connection:
+        raise NotFound(_("The app is not connected to this record."))
+    documents = access.documents(people.access_to(request, record_id))
+    stored_types = documents.values_list("type", flat=True).distinct()
+    form = NarrowForm(connection, stored_types, request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        _narrow(request, form)
+        return redirect("portal:app", record_id, app_id)
+    context = {"record": record, "tab": "apps", "app": app, "connection": connection, "form": form}
+    return render(request, "portal/apps/detail.html", context, status=400 if form.errors else 200)
+
+
+@require_POST
+@people.signed_in
+def revoke(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
+    record = people.controlled_record(request, record_id)
+    app = app_traits.find(app_id, connectable=False)
+    carenet = _named_carenet(request, record)
+    names = {"app": app.name, "carenet": carenet}
+    if not consents.revoke(people.actor(request), app, record, carenet=carenet):
+        messages.info(request, _("%(app)s was already disconnected.") % names)
+    elif carenet:
+        messages.success(request, _("%(app)s is removed from “%(carenet)s”.") % names)
+    else:
+        text = _("%(app)s is disconnected. It can no longer use this record.")
+        messages.success(request, text % names)
+    if request.POST.get("back") == "home":
+        return redirect("portal:home")
+    return redirect("portal:apps", record_id)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+@people.signed_in
+def revoke_all(request: HttpRequest, record_id: UUID) -> HttpResponse:
+    record = people.controlled_record(request, record_id)
+    if request.method != "POST":
+        context = {"record": record, "connections": connections.of_records([record])}
+        return render(request, "portal/apps/revoke_all.html", context)
+    consents.revoke_all(people.actor(request), record)
+    messages.success(request, _("All apps are disconnected from this record."))
+    return redirect("portal:apps", record_id)
+
+
+def _narrow(request: HttpRequest, form: NarrowForm) -> None:
+    if form.narrows():
+        form.save(people.actor(request))
+        messages.success(request, _("Saved. The new limits apply at once."))
+    else:
+        messages.info(request, _("You set no new limits, so nothing has changed."))
+
+
+def _named_carenet(request: HttpRequest, record: Record) -> Carenet | None:
+    if "carenet" not in request.POST:
+        return None
+    carenet = record.carenets.filter(pk=inputs.uuid_or_none(request.POST["carenet"])).first()
+    if not carenet:
+        raise NotFound(_("This record has no such carenet."))
+    return carenet
