@@ -47,6 +47,10 @@ def rotate(purpose: Purpose, overlap: timedelta = OVERLAP) -> None:
     _add(purpose)
 
 
+def withdraw_old(purpose: Purpose) -> None:
+    SigningKey.objects.filter(purpose=purpose).exclude(published_until=None).delete()
+
+
 def _published(purpose: Purpose) -> QuerySet[SigningKey]:
     in_time = Q(published_until=None) | Q(published_until__gt=Now())
     return SigningKey.objects.filter(in_time, purpose=purpose)

@@ -14,7 +14,7 @@ from django.core.management import execute_from_command_line, get_commands
 from django.db import InterfaceError, OperationalError
 
 from phr_auth import __version__, config
-from phr_auth.ops import database, embedded
+from phr_auth.ops import database, embedded, postgres_programs
 
 WITHOUT_DATABASE = {
     "check",
@@ -53,6 +53,8 @@ def _run(arguments: list[str]) -> None:
         return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "phr_auth.settings")
     if not _needs_database(arguments):
+        if "--deploy" in arguments:
+            config.validate()
         config.use_throwaway_key()
         django.setup()
         execute_from_command_line(["phr-auth", *arguments])
@@ -84,6 +86,8 @@ def _settle_environment(command: str, options: list[str]) -> None:
         os.environ["PHR_DATA_DIR"] = str(config.make_data_dir() / "demo")
     elif command == "serve" and not config.text("PHR_BASE_URL"):
         os.environ["PHR_BASE_URL"] = _own_url(options)
+    elif command == "dbshell":
+        os.environ.update(postgres_programs.client_environment())
 
 
 def _own_url(options: list[str]) -> str:

@@ -45,9 +45,16 @@ def choice(name: str, options: Sequence[str], default: str) -> str:
 
 def number(name: str, default: int, least: int = 0) -> int:
     value = text(name) or str(default)
-    if not re.fullmatch(r"[0-9]{1,12}", value) or int(value) < least:
+    if not re.fullmatch(r"[0-9]{1,9}", value) or int(value) < least:
         raise SetupError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
+
+
+def secret(name: str) -> str:
+    value = text(name)
+    if value and not _is_strong(value):
+        raise SetupError(f"{name} must have at least {SHORTEST_SECRET} random characters.")
+    return value
 
 
 def port_number(value: str) -> int:
@@ -122,6 +129,19 @@ def secret_keys() -> list[str]:
             f"Each key in PHR_SECRET_KEYS must have at least {SHORTEST_SECRET} random characters; "
             "`openssl rand -hex 32` makes one."
         )
+    return keys
+
+
+def read_key_file() -> list[str]:
+    path = data_dir() / KEY_FILE
+    try:
+        if path.stat().st_mode & 0o077:
+            raise SetupError(f"Other users can read {path}; give it mode 0600.")
+        keys = path.read_text(encoding="utf-8-sig", errors="replace").replace(",", " ").split()
+    except OSError as error:
+        raise SetupError(f"Cannot use the key file {path}: {error.strerror}.") from None
+    if not keys or not all(key.isascii() and _is_strong(key) for key in keys):
+        raise SetupError(f"The key file {path} is damaged; put back a copy from a backup.")
     return keys
 
 
@@ -209,17 +229,9 @@ def _is_strong(key: str) -> bool:
 
 def _stored_keys() -> list[str]:
     path = make_data_dir() / KEY_FILE
-    try:
-        if not path.exists():
-            _create_key_file(path)
-        if path.stat().st_mode & 0o077:
-            raise SetupError(f"Other users can read {path}; give it mode 0600.")
-        keys = path.read_text(encoding="utf-8-sig", errors="replace").replace(",", " ").split()
-    except OSError as error:
-        raise SetupError(f"Cannot use the key file {path}: {error.strerror}.") from None
-    if not keys or not all(key.isascii() and _is_strong(key) for key in keys):
-        raise SetupError(f"The key file {path} is damaged; put back a copy from a backup.")
-    return keys
+    if not path.exists():
+        _create_key_file(path)
+    return read_key_file()
 
 
 def _create_key_file(path: Path) -> None:

@@ -22,3 +22,5 @@ urlpatterns = [
     ),
     path("admin/", admin.site.urls),
 ]
+
+handler500 = "phr_auth.ops.outages.server_error"

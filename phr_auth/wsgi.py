@@ -1,9 +1,12 @@
-"""The WSGI application. `phr-auth serve` runs it; another WSGI server needs `DATABASE_URL`."""
+"""The WSGI application that `phr-auth serve` runs."""
 
 import os
 
-from django.core.wsgi import get_wsgi_application
+import django
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "phr_auth.settings")
+django.setup(set_prefix=False)
 
-application = get_wsgi_application()
+from phr_auth.ops.gateway import Gateway  # noqa: E402
+
+application = Gateway()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from uuid import UUID
 
+from records import failures
 from records.access import Actor
 from records.models import AuditEvent, Document
 from records.refusals import Refusal
@@ -14,6 +15,7 @@ Action = AuditEvent.Action
 Protocol = AuditEvent.Protocol
 
 MAX_TEXT = 1000
+PROVING_IDENTITY = (Action.AUTHENTICATE, Action.ISSUE_TOKEN, Action.SIGN_IN)
 
 
 def allowed(
@@ -53,9 +55,28 @@ def refused(
 ) -> None:
     """Store the true reason, and give the refusal the reference under which an admin finds it.
 
-    Call it outside the transaction that the refusal rolled back.
+    Call it outside the transaction that the refusal rolled back. Past the limit on failed
+    authentication it raises `TooManyFailures` instead. That never keeps a refusal out of a
+    record's history.
     """
-    event = _event(actor, action, record_id or refusal.record_id, None, [], detail)
+    if isinstance(refusal, failures.TooManyFailures):
+        return
+    record_id = record_id or refusal.record_id
+    if record_id is None and (refusal.status == 401 or action in PROVING_IDENTITY):
+        _count_failure(actor, action)
+    _store_refusal(_event(actor, action, record_id, None, [], detail), refusal)
+
+
+def _count_failure(actor: Actor, action: Action) -> None:
+    try:
+        failures.count(actor)
+    except failures.TooManyFailures as over:
+        if failures.is_first_over_the_limit(actor):
+            _store_refusal(_event(actor, action, None, None, [], None), over)
+        raise
+
+
+def _store_refusal(event: AuditEvent, refusal: Refusal) -> None:
     event.allowed = False
     event.reason = _storable(refusal.private or refusal.reason)
     event.reference = secrets.token_hex(6)

@@ -116,6 +116,13 @@ class Postgres:
                     started = True
                 time.sleep(0.02)
 
+    def revive(self) -> bool:
+        """Start Postgres again if it has died. Returns whether it had."""
+        if self.is_alive():
+            return False
+        self.ensure_running()
+        return True
+
     def _leave(self) -> None:
         with locks.exclusive(self._change_lock):
             if locks.try_exclusive(self._users):

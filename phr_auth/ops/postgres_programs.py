@@ -22,6 +22,15 @@ def program(name: str) -> Path:
     return _site_packages() / _INSTALL / "bin" / name
 
 
+def client_environment() -> dict[str, str]:
+    """Ours, with the client programs on the path and their libraries within reach."""
+    additions = {"PATH": program("psql").parent, "LD_LIBRARY_PATH": _site_packages() / _LIBRARIES}
+    return dict(os.environ) | {
+        name: os.pathsep.join(filter(None, [os.environ.get(name), str(folder)]))
+        for name, folder in additions.items()
+    }
+
+
 def spawn(name: str, options: list[str], cluster: Path, **popen: Any) -> subprocess.Popen[bytes]:
     """Start `initdb` or `postgres` on a cluster folder, out of reach of the terminal's Ctrl-C."""
     command = [str(program(name)), "-D", str(cluster)]

@@ -1,6 +1,7 @@
 """The server: one supervising process, and Granian workers forked from it."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -8,7 +9,8 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.conf import settings
@@ -19,10 +21,13 @@ from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 
 from phr_auth import config
-from phr_auth.ops import database
+from phr_auth.ops import database, embedded, encryption, metrics, purge
+
+logger = logging.getLogger(__name__)
 
 MOST_DEFAULT_WORKERS = 4
 CONNECTIONS_PER_WORKER = 1024
+WATCH_SECONDS = 0.5
 GRACE_SECONDS = 8  # For requests in flight; Docker kills after 10.
 
 
@@ -32,25 +37,60 @@ def serve(
     """Migrate, then serve until SIGTERM or SIGINT. `on_ready` runs once the port answers."""
     address = require_free_port(host, port)
     database.migrate()
-    application = _load_before_forking()
-    granian = Granian(
+    encryption.require_fitting_keys()
+    with metrics.shared_between_workers(), _reviving_embedded_postgres():
+        application = _load_before_forking()
+        granian = _granian(address, port, workers or _default_workers())
+        _in_background(lambda: _when_listening(address, port, on_ready or _announce))
+        granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
+
+
+def _granian(address: str, port: int, workers: int) -> Granian:
+    return Granian(
         "phr_auth.wsgi:application",
         address=address,
         port=port,
         interface=Interfaces.WSGI,
         http=HTTPModes.http1,
         websockets=False,
-        workers=workers or _default_workers(),
-        blocking_threads=config.number("PHR_THREADS", 4, least=1),
+        workers=workers,
+        blocking_threads=settings.PHR_THREADS,
         blocking_threads_idle_timeout=600,
         backpressure=CONNECTIONS_PER_WORKER,
         respawn_failed_workers=True,
         respawn_interval=0.5,
         workers_kill_timeout=GRACE_SECONDS,
         log_level=LogLevels.error,
+        log_dictconfig={**settings.LOGGING, "loggers": {"_granian": {}}},
     )
-    _in_background(lambda: _when_listening(address, port, on_ready or _announce))
-    granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
+
+
+@contextmanager
+def _reviving_embedded_postgres() -> Iterator[None]:
+    postgres = embedded.Postgres.in_use
+    if postgres is None:
+        yield
+        return
+    stopping, reviving = threading.Event(), threading.Lock()
+    # A worker forked in the middle of a start would hold on to Postgres' lock file.
+    os.register_at_fork(before=reviving.acquire, after_in_parent=reviving.release)
+
+    def watch() -> None:
+        while not stopping.wait(WATCH_SECONDS):
+            try:
+                with reviving:
+                    if postgres.revive():
+                        logger.error("The embedded Postgres had stopped, and is running again.")
+            except (config.SetupError, OSError) as error:
+                logger.error("%s", error)
+                stopping.wait(10 * WATCH_SECONDS)
+
+    watcher = _in_background(watch)
+    try:
+        yield
+    finally:
+        stopping.set()
+        watcher.join()
 
 
 def require_free_port(host: str, port: int) -> str:
@@ -91,6 +131,7 @@ def _load_before_forking() -> Any:
 
 def _start_worker(application: Any) -> Any:
     _in_background(_stop_with_supervisor)
+    _in_background(purge.keep_purging)
     return application
 
 
@@ -114,8 +155,14 @@ def _when_listening(address: str, port: int, then: Callable[[], None]) -> None:
 
 
 def _announce() -> None:
-    print(f"phr-auth is serving {settings.PHR_BASE_URL}/ ({settings.PHR_ENV})")
+    message = f"phr-auth is serving {settings.PHR_BASE_URL}/ ({settings.PHR_ENV})"
+    if settings.PHR_LOG_FORMAT == "json":
+        logger.info(message)
+    else:
+        print(message)
 
 
-def _in_background(job: Callable[[], None]) -> None:
-    threading.Thread(target=job, daemon=True).start()
+def _in_background(job: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=job, daemon=True)
+    thread.start()
+    return thread

@@ -1,4 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
 
-api: list[URLPattern] = []
-pages: list[URLPattern] = []
+from phr_auth.ops import views
+
+api = [
+    path("healthz", views.health, name="health"),
+    path("readyz", views.readiness, name="readiness"),
+    path("metrics", views.prometheus, name="metrics"),
+]

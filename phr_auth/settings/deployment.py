@@ -41,6 +41,11 @@ _https = _base.scheme == "https"
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LANGUAGE_COOKIE_SECURE = _https
 SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = LANGUAGE_COOKIE_PATH = _base.path or "/"
 SECURE_HSTS_SECONDS = config.number("PHR_HSTS_SECONDS", 365 * 24 * 60 * 60) if _https else 0
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_SSL_REDIRECT = _https
+SILENCED_SYSTEM_CHECKS = [
+    "security.W002",  # `web.policy` sets X-Frame-Options, because it differs from page to page.
+    "security.W021",  # Browsers' HSTS preload list is for the owner of the whole domain to join.
+]
 
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = config.text("PHR_EMAIL_FROM") or f"no-reply@{_base.hostname}"
 EMAIL_TIMEOUT = 10

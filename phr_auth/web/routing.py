@@ -28,7 +28,10 @@ def api_routes(get_response: Handler) -> Handler:
             match = request.resolver_match = resolver.resolve(request.path_info)
         except Resolver404:
             return get_response(request)
-        response: HttpResponseBase = match.func(request, *match.args, **match.kwargs)
+        try:
+            response: HttpResponseBase = match.func(request, *match.args, **match.kwargs)
+        except Throttled as refusal:  # Auditing a refusal can itself raise this.
+            response = plain_refusal(refusal)
         for name, value in API_HEADERS.items():
             response.setdefault(name, value)
         return response

@@ -1,0 +1,80 @@
+"""What happens around every request: its id, its body's framing, its log line and its metrics."""
+
+import io
+import random
+import time
+from typing import Any
+
+from django.conf import settings
+from django.core.handlers.wsgi import WSGIHandler
+from django.http import HttpRequest, HttpResponseBase
+
+from phr_auth.ops import logs, metrics, outages
+from phr_auth.ops.key_file import KeyFileFollower
+from phr_auth.web.routing import plain_refusal
+from records.refusals import Malformed, Refusal, TooLarge
+
+METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
+READ_SIZE = 64 * 1024
+_BAD_BODY = "phr_auth.bad_body"
+
+
+class Gateway(WSGIHandler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._keys = KeyFileFollower()
+        self._recorder = metrics.Recorder() if settings.PHR_METRICS_TOKEN else None
+        self._logs_requests: bool = settings.PHR_ACCESS_LOG
+
+    def __call__(self, environ: Any, start_response: Any) -> Any:
+        if "HTTP_TRANSFER_ENCODING" in environ:
+            try:
+                _measure_chunked_body(environ)
+            except Refusal as refusal:
+                environ[_BAD_BODY] = refusal
+        self._keys.refresh()
+        outages.drop_dead_connection()
+        response: Any = super().__call__(environ, start_response)
+        if response.streaming:
+            return response
+        try:
+            return [response.content]  # Granian sends a list in one go, with its length.
+        finally:
+            response.close()
+
+    def get_response(self, request: HttpRequest) -> HttpResponseBase:
+        started = time.perf_counter()
+        request_id = f"{random.getrandbits(64):016x}"
+        logs.request_id.set(request_id)
+        refusal = request.META.get(_BAD_BODY)
+        response = plain_refusal(refusal) if refusal else super().get_response(request)
+        response["X-Request-Id"] = request_id
+        if self._recorder or self._logs_requests:
+            self._report(request, response.status_code, time.perf_counter() - started)
+        return response
+
+    def _report(self, request: HttpRequest, status: int, seconds: float) -> None:
+        method = request.method if request.method in METHODS else "other"
+        route = logs.route_of(request)
+        if self._recorder:
+            self._recorder.observe(method, route, status, seconds)
+        if self._logs_requests:
+            logs.access(method, route, status, seconds, request.META.get("REMOTE_ADDR", ""))
+
+
+def _measure_chunked_body(environ: dict[str, Any]) -> None:
+    """Django reads a body without Content-Length as empty."""
+    limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+    body = io.BytesIO()
+    while body.tell() <= limit:
+        try:
+            piece = environ["wsgi.input"].read(READ_SIZE)
+        except (OSError, RuntimeError):
+            raise Malformed("The request's body broke off.") from None
+        if not piece:
+            environ["CONTENT_LENGTH"] = str(body.tell())
+            body.seek(0)
+            environ["wsgi.input"] = body
+            return
+        body.write(piece)
+    raise TooLarge(f"The request's body may be at most {limit:,} bytes.")
