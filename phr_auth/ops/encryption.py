@@ -67,7 +67,7 @@ def places() -> Iterator[Place]:
 
 
 def require_fitting_keys() -> None:
-    """Try one secret of each kind, so that wrong keys stop the start and not a patient's request."""
+    """Try one secret of each kind, so that wrong keys stop the start and not a request."""
     for place in places():
         for _, stored in place.rows(limit=1):
             _decrypt(place, stored)

@@ -41,7 +41,7 @@ def django_db_setup(postgres, django_db_blocker):
     connection.settings_dict["OPTIONS"]["host"] = psycopg2.extensions.parse_dsn(postgres.url())[
         "host"
     ]
-    connection.ops.sql_flush = flush_by_deleting
+    type(connection.ops).sql_flush = staticmethod(flush_by_deleting)  # For every connection.
     with django_db_blocker.unblock():
         call_command("migrate", verbosity=0, run_syncdb=True, skip_checks=True)
         connections.close_all()
