@@ -1,8 +1,9 @@
-"""What the store needs to know about a FHIR resource: its type, its id and its search tokens."""
+"""What the store needs to know about a FHIR resource: its type, id, date and search tokens."""
 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from records.refusals import Malformed
@@ -11,6 +12,13 @@ CONTENT_TYPE = "application/fhir+json"
 RESOURCE_TYPE = re.compile(r"[A-Z][A-Za-z]{1,63}")
 RESOURCE_ID = re.compile(r"[A-Za-z0-9.-]{1,64}")
 CODE_ELEMENTS = ("code", "vaccineCode", "medicationCodeableConcept")
+DATE_ELEMENTS = (  # The first that a resource has says when it happened.
+    *("effectiveDateTime", "effectivePeriod", "effectiveInstant", "occurrenceDateTime"),
+    *("performedDateTime", "performedPeriod", "onsetDateTime", "onsetPeriod", "authoredOn"),
+    *("whenHandedOver", "period", "start", "started", "startDate", "date", "recordedDate"),
+    *("assertedDate", "dateAsserted", "authored", "issued", "created", "sent", "recorded"),
+)
+DATE = re.compile(r"([0-9]{4})(?:-([0-9]{2})(?:-([0-9]{2})(?:T.*)?)?)?")
 MAX_TOKEN = 600  # Characters; an index entry holds about 2,700 bytes.
 
 
@@ -22,6 +30,7 @@ class Index:
     categories: list[str] = field(default_factory=list)
     codes: list[str] = field(default_factory=list)
     identifiers: list[str] = field(default_factory=list)
+    dated: date | None = None
 
 
 def type_of(resource: object) -> str:
@@ -40,7 +49,27 @@ def index(resource: Mapping[str, Any]) -> Index:
         categories=_tokens(resource.get("category")),
         codes=_tokens([resource.get(element) for element in CODE_ELEMENTS]),
         identifiers=_tokens(resource.get("identifier")),
+        dated=first_day(moment_of(resource)),
     )
+
+
+def moment_of(resource: Mapping[str, Any]) -> str:
+    """When it happened, as the resource writes it; empty if it does not say."""
+    for name in DATE_ELEMENTS:
+        if value := resource.get(name):
+            moment = value.get("start") if isinstance(value, dict) else value
+            if isinstance(moment, str) and first_day(moment):
+                return moment
+    return ""
+
+
+def first_day(moment: str) -> date | None:
+    """A FHIR date may be only a year or a month. A time's day is the one where it happened."""
+    parts = DATE.fullmatch(moment)
+    try:
+        return date(*map(int, parts.groups("1"))) if parts else None
+    except ValueError:
+        return None
 
 
 def _tokens(element: object) -> list[str]:

@@ -38,6 +38,7 @@ class Document(models.Model):
     categories = ArrayField(models.TextField(), default=list)
     codes = ArrayField(models.TextField(), default=list)
     identifiers = ArrayField(models.TextField(), default=list)
+    dated = models.DateField("day on which it happened", null=True, blank=True)
 
     class Meta:
         constraints = [
