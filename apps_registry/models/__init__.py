@@ -1,5 +1,6 @@
 from apps_registry.models.apps import App
 from apps_registry.models.consents import Consent
+from apps_registry.models.nuts import Organisation, Vendor, VendorCA
 from apps_registry.models.oauth1 import OAuth1Credential
 from apps_registry.models.server import SigningKey, SpentValue
 from apps_registry.models.sso import SsoKey
@@ -8,7 +9,10 @@ __all__ = [
     "App",
     "Consent",
     "OAuth1Credential",
+    "Organisation",
     "SigningKey",
     "SpentValue",
     "SsoKey",
+    "Vendor",
+    "VendorCA",
 ]

@@ -1,0 +1,83 @@
+"""The endpoints that give out access tokens and answer questions about them."""
+
+import re
+
+from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed, JsonResponse
+from django.views.decorators.http import require_safe
+
+from apps_registry import signing_keys
+from phr_auth.nuts import access_tokens, endpoints, token_grant, trail, vendor_trust
+from phr_auth.nuts.endpoints import Call, for_organisation
+from phr_auth.nuts.members import Members
+from phr_auth.web import inputs
+from records import audit
+from records.audit import Action
+from records.refusals import Refusal
+
+NOT_CACHED = {"Cache-Control": "no-store", "Pragma": "no-cache"}
+OAUTH_CODES = ("unsupported_grant_type", "invalid_grant", "invalid_signature", "invalid_scope")
+
+
+def create_access_token(request: HttpRequest) -> HttpResponse:
+    caller = trail.anybody(request, "create_access_token")
+    if request.method != "POST":
+        return _token_error(Refusal("Use POST."), status=405, Allow="POST")
+    try:
+        with trail.refusals(caller, Action.ISSUE_TOKEN):
+            client = vendor_trust.client_certificate(request)
+            issued = token_grant.exchange(caller, _parameters(request), client)
+    except Refusal as refusal:
+        return _token_error(refusal, status=400)
+    answer = {"access_token": issued.token, "token_type": "bearer", "expires_in": issued.expires_in}
+    return JsonResponse(answer, headers=NOT_CACHED)
+
+
+@for_organisation("POST")
+def introspect_token(call: Call) -> HttpResponse:
+    compact = _parameters(call.request).get("token")
+    try:
+        token = access_tokens.read(compact if isinstance(compact, str) else "")
+        if token.custodian != call.organisation:
+            raise Refusal("Only the custodian of an access token may introspect it.")
+        access_tokens.require_standing(token)
+    except Refusal as refusal:
+        audit.refused(call.actor, Action.AUTHENTICATE, refusal)
+        return JsonResponse({"active": False})
+    claims = {name: value for name, value in token.claims.items() if name != "consents"}
+    return JsonResponse({"active": True, "aud": "", **claims})
+
+
+def verify_access_token(request: HttpRequest) -> HttpResponse:
+    """For a proxy in front of another resource server. GET too, which nginx's subrequests use."""
+    if request.method not in ("HEAD", "GET"):
+        return HttpResponseNotAllowed(["HEAD", "GET"])
+    header = request.headers.get("Authorization", "")
+    if not header or "," in header:  # Absent or repeated.
+        return HttpResponse(status=400)
+    try:
+        with trail.refusals(trail.anybody(request, "verify_access_token")):
+            token = access_tokens.read(endpoints.bearer_credential(request))
+            if vendor_trust.has_client_certificate(request):
+                access_tokens.require_holder(token, vendor_trust.client_certificate(request))
+            access_tokens.require_standing(token)
+    except Refusal:
+        return HttpResponse(status=403)
+    return HttpResponse()
+
+
+@require_safe
+def published_keys(request: HttpRequest) -> HttpResponse:
+    return JsonResponse(signing_keys.jwks(access_tokens.PURPOSE))
+
+
+def _parameters(request: HttpRequest) -> Members:
+    is_json = request.content_type == "application/json"
+    return Members(inputs.json_object(request) if is_json else inputs.form(request), "The body")
+
+
+def _token_error(refusal: Refusal, status: int, **headers: str) -> JsonResponse:
+    answer = {
+        "error": refusal.code if refusal.code in OAUTH_CODES else "invalid_request",
+        "error_description": re.sub(r"[^ !#-\[\]-~]", "?", refusal.text),  # RFC 6749 §5.2
+    }
+    return JsonResponse(answer, status=status, headers=NOT_CACHED | headers)

@@ -1,0 +1,1 @@
+"""The public-key infrastructure behind the UZI card of Dutch care professionals."""
