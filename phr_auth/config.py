@@ -145,14 +145,22 @@ def read_key_file() -> list[str]:
     return keys
 
 
-def trusted_proxies() -> list[Network]:
+def networks(name: str) -> list[Network]:
     try:
-        networks = [ipaddress.ip_network(i, strict=False) for i in items("PHR_TRUSTED_PROXIES")]
+        return [ipaddress.ip_network(item, strict=False) for item in items(name)]
     except ValueError as error:
-        raise SetupError(f"PHR_TRUSTED_PROXIES: {error}.") from None
-    if environment() != "development" and any(network.prefixlen == 0 for network in networks):
+        raise SetupError(f"{name}: {error}.") from None
+
+
+def internal_fetch_networks() -> list[Network]:
+    return networks("PHR_INTERNAL_FETCH_NETWORKS")
+
+
+def trusted_proxies() -> list[Network]:
+    proxies = networks("PHR_TRUSTED_PROXIES")
+    if environment() != "development" and any(network.prefixlen == 0 for network in proxies):
         raise SetupError("PHR_TRUSTED_PROXIES must name your proxies, not every address.")
-    return networks
+    return proxies
 
 
 def time_zone() -> str:
@@ -207,7 +215,7 @@ def validate() -> None:
             f"PHR_BASE_URL must start with https:// in {environment()}. "
             "For a trial without TLS, set PHR_ENV=development."
         )
-    for read in (trusted_proxies, time_zone, database, smtp, secret_keys):
+    for read in (trusted_proxies, internal_fetch_networks, time_zone, database, smtp, secret_keys):
         read()
 
 

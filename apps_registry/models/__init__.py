@@ -3,6 +3,7 @@ from apps_registry.models.consents import Consent
 from apps_registry.models.nuts import Organisation, Vendor, VendorCA
 from apps_registry.models.oauth1 import OAuth1Credential
 from apps_registry.models.server import SigningKey, SpentValue
+from apps_registry.models.smart import SmartClient
 from apps_registry.models.sso import SsoKey
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "OAuth1Credential",
     "Organisation",
     "SigningKey",
+    "SmartClient",
     "SpentValue",
     "SsoKey",
     "Vendor",

@@ -25,6 +25,7 @@ INSTALLED_APPS = [
     "phr_auth.demo",
     "allauth",
     "allauth.account",
+    "oauth2_provider",
     "django.contrib.admin",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -55,7 +56,9 @@ TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         # A wheel holds the templates inside the package; a checkout, beside it.
-        "DIRS": [next(p for p in (_PACKAGE, _PACKAGE.parent) if (p / "templates").is_dir()) / "templates"],
+        "DIRS": [
+            next(p for p in (_PACKAGE, _PACKAGE.parent) if (p / "templates").is_dir()) / "templates"
+        ],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [

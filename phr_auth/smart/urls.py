@@ -1,4 +1,21 @@
-from django.urls import URLPattern
+from urllib.parse import urlsplit
 
-api: list[URLPattern] = []
-pages: list[URLPattern] = []
+from django.conf import settings
+from django.urls import path
+
+from phr_auth.smart import discovery, introspection, revocation, token_endpoint
+
+_METADATA = ".well-known/oauth-authorization-server"
+
+api = [
+    path("token", token_endpoint.token, name="token"),
+    path("introspect", introspection.introspect, name="introspect"),
+    path("revoke", revocation.revoke, name="revoke"),
+    path(
+        "fhir/.well-known/smart-configuration", discovery.smart_configuration, name="configuration"
+    ),
+    path(_METADATA, discovery.server_metadata, name="metadata"),
+]
+
+if _prefix := urlsplit(settings.PHR_BASE_URL).path:  # RFC 8414 §3.1 puts the issuer's path last.
+    api.append(path(_METADATA + _prefix, discovery.server_metadata))

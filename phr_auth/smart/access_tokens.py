@@ -1,0 +1,54 @@
+"""Looks an access token up, with everything that decides whether it is still good."""
+
+from dataclasses import dataclass
+
+from django.db import connection
+
+from apps_registry import scopes
+from records import tokens
+
+
+@dataclass(frozen=True)
+class Token:
+    """The columns of the database function `smart_find_token`, in order."""
+
+    id: int
+    issued_scope: str
+    issued_at: int
+    expires_at: int
+    expired: bool
+    user_id: str | None  # None for a backend service's token.
+    client_id: str
+    client_scopes: str
+    may_introspect: bool
+    app_id: str
+    app_name: str
+    app_enabled: bool
+    all_records: bool
+    data_types: list[str] | None
+
+    @property
+    def scope(self) -> str:
+        """What was issued, less what the admin has taken from the client since."""
+        scope = scopes.narrow(self.issued_scope, self.client_scopes)
+        if self.data_types and self.user_id is None:  # A consent has this limit built in.
+            return scopes.narrow(scope, scopes.covering("system", self.data_types))
+        return scope
+
+    @property
+    def fault(self) -> str:
+        """Why the token no longer works; empty while it does."""
+        if self.expired:
+            return "The access token has expired. Ask for a new one."
+        if not self.app_enabled:
+            return "The app has been disabled."
+        if not self.scope:
+            return "The client no longer holds any of this token's scopes."
+        return ""
+
+
+def find(value: str) -> Token | None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT * FROM smart_find_token(%s)", [tokens.digest(value)])
+        row = cursor.fetchone()
+    return Token(*row) if row else None

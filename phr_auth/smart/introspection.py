@@ -1,0 +1,63 @@
+"""POST /introspect (RFC 7662), for a FHIR server that accepts our tokens."""
+
+from apps_registry import consents, scopes
+from phr_auth.smart import access_tokens, authentication, bearer
+from phr_auth.smart.access_tokens import Token
+from phr_auth.smart.endpoints import Call, Reply, endpoint
+from phr_auth.smart.errors import InsufficientScope
+from phr_auth.web.edge import absolute
+from records.audit import Action
+from records.models import Record
+
+INACTIVE = {"active": False}
+
+
+@endpoint(Action.AUTHENTICATE)
+def introspect(call: Call) -> Reply:
+    _require_introspector(call)
+    token = access_tokens.find(call.required("token"))
+    if token is None or token.fault:
+        return INACTIVE
+    patient = call.form.get("patient")
+    scope = token.scope if patient is None else _scope_on_record(token, patient)
+    return _describe(token, scope) if scope else INACTIVE
+
+
+def _require_introspector(call: Call) -> None:
+    """SMART has the caller use a bearer token; RFC 7662 also allows client authentication."""
+    scheme, value = call.authorization
+    if scheme == "bearer":
+        own = bearer.live(value)
+        call.app, call.app_name = own.app_id, own.app_name
+        allowed = own.may_introspect and own.user_id is None
+    else:
+        client = authentication.authenticate(call).row
+        allowed = client.introspect and not client.is_public
+    if not allowed:
+        raise InsufficientScope("This client is not registered to introspect tokens.")
+
+
+def _scope_on_record(token: Token, patient: str) -> str:
+    """What a service may do with one whole record. Another server cannot apply a carenet."""
+    record = Record.objects.filter(fhir_id=patient).first()
+    if record is None:
+        return ""
+    reach = consents.reach(token.app_id, preauthorised=token.all_records)
+    if reach.decided is not None and not reach.decided.filter(record=record).exists():
+        return token.scope
+    consent = reach.live.filter(record=record, carenet=None).first()
+    held = scopes.covering("system", consent.types, writes=consent.writes) if consent else ""
+    return scopes.narrow(token.scope, held)
+
+
+def _describe(token: Token, scope: str) -> Reply:
+    return {
+        "active": True,
+        "scope": scope,
+        "client_id": token.client_id,
+        "token_type": "bearer",
+        "iat": token.issued_at,
+        "exp": token.expires_at,
+        "iss": absolute(""),
+        "aud": absolute("/fhir"),
+    }
