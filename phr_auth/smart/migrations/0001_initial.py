@@ -13,7 +13,7 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
-        ("apps_registry", "0003_smart_client"),  # The swappable dependency names only the first.
+        ("apps_registry", "0004_smart_client"),  # The swappable dependency names only the first.
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
         migrations.swappable_dependency(settings.OAUTH2_PROVIDER_APPLICATION_MODEL),
     ]

@@ -13,7 +13,7 @@ import apps_registry.scopes
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("apps_registry", "0002_initial"),
+        ("apps_registry", "0003_nuts"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
