@@ -90,7 +90,8 @@ def narrow(
     for consent in standing:
         consent.types = _common(types, consent.types)
         consent.writes = consent.writes and not read_only
-        consent.save(update_fields=["types", "writes"])
+        consent.narrowed_at = timezone.now()
+        consent.save(update_fields=["types", "writes", "narrowed_at"])
     _note(actor, Action.NARROW, app, record, carenet)
 
 
@@ -135,6 +136,12 @@ def connected_apps(record: Record) -> QuerySet[App]:
 def ever_decided(app: App, record: Record) -> bool:
     """Whether a consent was ever given. If so, only the patient's side may give another."""
     return Consent.objects.filter(app=app, record=record).exists()
+
+
+def ever_withdrawn(app: App, record: Record) -> bool:
+    """Whether any consent of the app on the record was narrowed or revoked."""
+    own = Consent.objects.filter(app=app, record=record)
+    return own.exclude(narrowed_at=None, revoked_at=None).exists()
 
 
 def reach(app_id: str, *, preauthorised: bool = False) -> Consents:

@@ -29,7 +29,7 @@ class OAuth1Credential(models.Model):
     key = models.CharField("consumer key", max_length=254, unique=True)
     secret = EncryptedTextField(editable=False)
     previous_secret = EncryptedTextField(blank=True, editable=False)
-    previous_until = models.DateTimeField(null=True, editable=False)
+    previous_until = models.DateTimeField("previous secret works until", null=True, editable=False)
     role = models.CharField(max_length=8, choices=Role, default=Role.USER)
     profile = models.CharField(
         max_length=8,

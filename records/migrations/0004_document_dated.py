@@ -4,15 +4,14 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('records', '0003_history_indexes'),
+        ("records", "0003_history_indexes"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='document',
-            name='dated',
-            field=models.DateField(blank=True, null=True, verbose_name='day on which it happened'),
+            model_name="document",
+            name="dated",
+            field=models.DateField(blank=True, null=True, verbose_name="day on which it happened"),
         ),
     ]

@@ -55,8 +55,7 @@ class Account(AbstractBaseUser, PermissionsMixin):
         return self.email
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.email = self.email.lower()
-        self.username = (self.username or "").lower() or None
+        self.clean()
         # Django keeps `_password` from `set_password` until the next save, but not for a rehash.
         new_password = getattr(self, "_password", None) is not None
         ends_sessions = self.pk and (new_password or not self.is_active)
@@ -64,6 +63,10 @@ class Account(AbstractBaseUser, PermissionsMixin):
             super().save(*args, **kwargs)
             if ends_sessions:
                 Session.objects.filter(account=self).delete()
+
+    def clean(self) -> None:
+        self.email = self.email.lower()
+        self.username = (self.username or "").lower() or None
 
     @property
     def is_active(self) -> bool:  # type: ignore[override]

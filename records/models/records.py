@@ -19,6 +19,9 @@ class Record(models.Model):
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     created_by = models.CharField(max_length=254, blank=True, editable=False)
 
+    class Meta:
+        indexes = [models.Index(fields=["label", "id"], name="record_by_label")]
+
     def __str__(self) -> str:
         return self.label
 
@@ -36,7 +39,7 @@ class RecordIdentifier(models.Model):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["system", "value"], name="identifier_names_one_record")
+            models.UniqueConstraint(fields=["value", "system"], name="identifier_names_one_record")
         ]
 
     def __str__(self) -> str:
