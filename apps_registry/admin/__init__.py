@@ -1,0 +1,3 @@
+from apps_registry.admin import apps, consents
+
+__all__ = ["apps", "consents"]

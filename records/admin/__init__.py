@@ -1,0 +1,3 @@
+from records.admin import accounts, audit, records
+
+__all__ = ["accounts", "audit", "records"]
