@@ -1,0 +1,129 @@
+"""Proves who signed a request. It takes two SQL statements: one read, and the nonce's insert."""
+
+from dataclasses import dataclass, replace
+
+from django.http import HttpRequest
+
+from apps_registry import consents
+from apps_registry.models import OAuth1Credential
+from phr_auth.oauth1 import callers, checks, lookups, messages
+from phr_auth.oauth1.callers import Caller, Kind
+from phr_auth.oauth1.lookups import Standing
+from phr_auth.oauth1.messages import SignedRequest
+from phr_auth.oauth1.models import RequestToken
+from phr_auth.oauth1.profiles import DOSSIA, INDIVO, PROFILES, Profile
+from records import audit
+from records.access import Access, Actor
+from records.refusals import Malformed, Refusal, Unauthenticated
+
+
+@dataclass(frozen=True)
+class _Signer:
+    """Who a request says it is from."""
+
+    credential: OAuth1Credential
+    token_secret: str = ""
+    standing: Standing | None = None
+    request_token: RequestToken | None = None
+
+
+def is_signed(request: HttpRequest) -> bool:
+    """Whether the request claims to be signed. If so, it must pass even on a public route."""
+    return bool(request.META.get("HTTP_AUTHORIZATION") or request.META.get("HTTP_AUTHENTICATION"))
+
+
+def stranger(request: HttpRequest, profile: Profile = INDIVO, operation: str = "") -> Actor:
+    """The actor of a request whose signer is not known."""
+    return Actor(profile.name, address=request.META.get("REMOTE_ADDR", ""), operation=operation)
+
+
+def authenticate(request: HttpRequest, profile: Profile = INDIVO, *, operation: str = "") -> Caller:
+    """The caller, or a refusal that is already audited. `operation` names the call in the trail.
+
+    Call it outside a transaction, which would give the nonce back when it rolls back.
+    """
+    return verify(request, profile, operation=operation)[0]
+
+
+def verify(
+    request: HttpRequest, profile: Profile, *, operation: str
+) -> tuple[Caller, SignedRequest]:
+    """`authenticate`, for an endpoint that also needs the signed parameters."""
+    actor = stranger(request, profile, operation)
+    try:
+        message, profile = _read(request, profile)
+        checks.require_protocol_parameters(message)
+        signer = _find_signer(message, profile)
+        credential = signer.credential
+        actor = consents.acting_for(replace(actor, protocol=credential.profile), credential.app)
+        _require_proof(message, signer)
+        if signer.standing:
+            actor = callers.actor_of(actor, signer.standing.token)
+        return _caller(actor, signer), message
+    except Refusal as refusal:
+        audit.refused(actor, audit.Action.AUTHENTICATE, refusal)
+        raise
+
+
+def _read(request: HttpRequest, profile: Profile) -> tuple[SignedRequest, Profile]:
+    if (header := messages.oauth_header(request, "Authorization")) is not None:
+        return messages.read(request, header), profile
+    if (header := messages.oauth_header(request, "Authentication")) is not None:
+        return replace(messages.read(request, header), dossia_spelling=True), DOSSIA
+    messages.read(request, "")  # Says so, if the parameters are in the query or the form.
+    raise profile.unsigned(
+        "The request needs an `Authorization: OAuth ...` header.", code="parameter_absent"
+    )
+
+
+def _find_signer(message: SignedRequest, profile: Profile) -> _Signer:
+    key, token_key = message.oauth["oauth_consumer_key"], message.oauth.get("oauth_token")
+    signer = _holder_of(token_key) if token_key else None
+    if signer and signer.credential.key == key:
+        return signer
+    credential = lookups.credential(key)
+    if not credential and profile is DOSSIA:
+        raise profile.bad_key("The consumer key is not known.", code="consumer_key_unknown")
+    if token_key:  # The same answer whether or not the consumer key exists.
+        raise Unauthenticated(
+            "oauth_token is unknown, expired or used, or belongs to another consumer key.",
+            code="token_rejected",
+        )
+    if not credential:
+        raise checks.bad_signature(message, "No app has this consumer key.")
+    return _Signer(credential)
+
+
+def _holder_of(token_key: str) -> _Signer | None:
+    if standing := lookups.standing(token_key):
+        return _Signer(standing.token.credential, standing.token.secret, standing=standing)
+    if token := lookups.request_token(token_key):
+        return _Signer(token.credential, token.secret, request_token=token)
+    return None
+
+
+def _require_proof(message: SignedRequest, signer: _Signer) -> None:
+    credential = signer.credential
+    profile = PROFILES[credential.profile]
+    # First, so that only an app's holder learns anything about its settings.
+    if not checks.is_signed_with(message, credential.secrets, signer.token_secret):
+        raise checks.bad_signature(message, "The signature does not match.")
+    if message.dossia_spelling and profile is not DOSSIA:
+        raise Malformed("The header must be called Authorization, not Authentication.")
+    checks.require_fresh_timestamp(message, profile)
+    checks.require_signed_body(message, credential.body_signing)
+    checks.require_body_as_signed(message)
+    checks.spend_nonce(message, profile)  # Last: a forged request must not use one up.
+
+
+def _caller(actor: Actor, signer: _Signer) -> Caller:
+    credential = signer.credential
+    if not credential.app.enabled:
+        bad_key = PROFILES[credential.profile].bad_key
+        raise bad_key("An admin has disabled this app.", code="consumer_key_refused")
+    if signer.standing:
+        return callers.holder(actor, signer.standing)
+    kind = Kind.REQUEST if signer.request_token else Kind.NONE
+    return Caller(
+        credential, credential.app, kind, Access(actor), request_token=signer.request_token
+    )
