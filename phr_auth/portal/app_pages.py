@@ -36,7 +36,7 @@ def overview(request: HttpRequest, record_id: UUID) -> HttpResponse:
 @people.signed_in
 def detail(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
     record = people.controlled_record(request, record_id)
-    app = app_traits.find(app_id, connectable=False)
+    app = app_traits.find(app_id, disabled_too=True)
     connection = connections.find(record, app)
     if not connection:
         raise NotFound(_("The app is not connected to this record."))
@@ -54,7 +54,7 @@ def detail(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
 @people.signed_in
 def revoke(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
     record = people.controlled_record(request, record_id)
-    app = app_traits.find(app_id, connectable=False)
+    app = app_traits.find(app_id, disabled_too=True)
     carenet = _named_carenet(request, record)
     names = {"app": app.name, "carenet": carenet}
     if not consents.revoke(people.actor(request), app, record, carenet=carenet):

@@ -92,12 +92,15 @@ def placed_in(carenets: Collection[Carenet]) -> QuerySet[Consent]:
 def addable(connections: Collection[Connection], records: Collection[Record]) -> list[App]:
     """The apps that can be added from here, and that one of these records still lacks."""
     connected = {(connection.record, connection.app) for connection in connections}
-    return [
-        app
-        for app in App.objects.for_patients()
-        if any((record, app) not in connected for record in records)
-        and (app_traits.opens(app) or app_traits.is_service(app))
-    ]
+    former = app_traits.former_hospitals(records)
+
+    def can_add(app: App, record: Record) -> bool:
+        has_way = (
+            app_traits.opens(app) or app_traits.is_service(app) or (record.pk, app.pk) in former
+        )
+        return has_way and (record, app) not in connected
+
+    return [app for app in app_traits.connectable() if any(can_add(app, one) for one in records)]
 
 
 def _terms(consent: Consent) -> Terms:

@@ -35,7 +35,7 @@ def add(request: HttpRequest, app_id: str, record_id: UUID | None = None) -> Htt
     if connected and not lacking:
         messages.info(request, _("%(app)s is already connected.") % {"app": app.name})
         return redirect("portal:app", connected[0].pk, app.pk)
-    enabling = [Choice(record) for record in lacking if app_traits.may_enable(app, record.pk)]
+    enabling = [Choice(record) for record in lacking if app_traits.may_enable(app, record)]
     if enabling:
         return _enable(request, app, enabling)
     if app_traits.opens(app) and len(lacking) == 1:
@@ -69,7 +69,13 @@ def _decide(request: HttpRequest, question: Question) -> HttpResponse:
             carenet = _chosen_carenet(request, choice.record)
             by = people.account(request)
             consents.grant(
-                actor, app, choice.record, carenet=carenet, writes=question.writes, by=by
+                actor,
+                app,
+                choice.record,
+                carenet=carenet,
+                types=question.types,
+                writes=question.writes,
+                by=by,
             )
     except Refusal as refusal:
         audit.refused(actor, audit.Action.GRANT, refusal, only, detail=detail)

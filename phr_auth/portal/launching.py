@@ -50,9 +50,10 @@ def launch(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
 def start_url(request: HttpRequest, launch: Launch) -> str:
     """Where the app starts. A protocol that adds parameters to a launch does so here."""
     # An Indivo app binds its request token to the record if it is told one, else to the carenet.
+    by_carenet = launch.carenet and "{carenet_id}" in launch.app.start_url
     return addresses.fill(
         launch.app.start_url,
-        record_id=None if launch.carenet else launch.record.pk,
+        record_id=None if by_carenet else launch.record.pk,
         carenet_id=launch.carenet.pk if launch.carenet else None,
         document_id=launch.document_id,
     )
