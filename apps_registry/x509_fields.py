@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 
-from records.refusals import Refusal
+from records.refusals import Malformed, Refusal
 
 UTF8_STRING, IA5_STRING = 0x0C, 0x16
 MAX_CHAIN = 5
@@ -29,6 +29,10 @@ _MALFORMED = (
 
 
 class InvalidCertificate(Refusal):
+    pass
+
+
+class UnreadableCertificate(InvalidCertificate, Malformed):
     pass
 
 
@@ -51,7 +55,7 @@ def pem_text(content: bytes) -> str:
 def from_x5c(x5c: object) -> list[x509.Certificate]:
     """The certificates of a JWT header, the signer's first (RFC 7515 §4.1.6)."""
     if not isinstance(x5c, list) or not 1 <= len(x5c) <= MAX_CHAIN:
-        raise InvalidCertificate(f"The x5c header must list 1 to {MAX_CHAIN} certificates.")
+        raise UnreadableCertificate(f"The x5c header must list 1 to {MAX_CHAIN} certificates.")
     return _read(
         lambda: [x509.load_der_x509_certificate(base64.b64decode(c, validate=True)) for c in x5c],
         "an x5c certificate in base64 DER",
@@ -66,7 +70,7 @@ def _read(load: Callable[[], list[x509.Certificate]], expected: str) -> list[x50
             _ = certificate.public_key(), certificate.signature_hash_algorithm
             _ = certificate.not_valid_before_utc, certificate.not_valid_after_utc
     except _MALFORMED as error:
-        raise InvalidCertificate(f"This cannot be read as {expected}.") from error
+        raise UnreadableCertificate(f"This cannot be read as {expected}.") from error
     return certificates
 
 

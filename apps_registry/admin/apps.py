@@ -5,6 +5,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
+from apps_registry.admin.nuts import OrganisationInline
 from apps_registry.admin.oauth1 import OAuth1Inline
 from apps_registry.models import App
 from records.admin.base import AuditedAdmin, reveal
@@ -23,6 +24,7 @@ class AppAdmin(AuditedAdmin[App]):
     actions = ["disable"]
     inlines = [
         OAuth1Inline,
+        OrganisationInline,
     ]
     fieldsets = [
         (None, {"fields": ["id", "name", "description", "enabled"]}),

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db import connection, transaction
 
-from apps_registry.registry_file import accounts, apps, records
+from apps_registry.registry_file import accounts, apps, nuts, records
 from apps_registry.registry_file.nodes import Node, distinct
 from apps_registry.registry_file.run import Run
 from records import strict_json
@@ -20,6 +20,7 @@ LOCK = 0x7068725F6C6F6164  # "phr_load"
 # In the order of what refers to what, whatever the order in the file.
 SECTIONS: dict[str, Callable[[Run, Node], None]] = {
     "accounts": accounts.apply,
+    "vendors": nuts.apply_vendor,
     "apps": apps.apply,
     "records": records.apply,
 }

@@ -1,6 +1,7 @@
 """The custodian's side: swaps a bearer token for an access token (Nuts RFC003)."""
 
 import hashlib
+import re
 import time
 from datetime import UTC, datetime
 
@@ -29,6 +30,7 @@ from records.refusals import Malformed, Refusal
 
 GRANT_TYPE = "urn:ietf:params:oauth:grant-type:jwt-bearer"
 MAX_LENGTH = 48 * 1024  # Room for a UZI chain, which is in base64 three times over.
+JWT_SHAPE = re.compile(r"[\w=-]+\.[\w=-]+\.[\w=-]*", re.ASCII)
 REMEMBER = 60  # Seconds past `exp`, in case the clocks of our own servers differ.
 
 
@@ -67,7 +69,7 @@ def _require_grant_type(parameters: Members) -> None:
 
 def _parse(parameters: Members) -> jwts.Jwt:
     assertion = parameters.get("assertion")
-    if not isinstance(assertion, str) or assertion.count(".") != 2:
+    if not isinstance(assertion, str) or not JWT_SHAPE.fullmatch(assertion.strip()):
         raise Refusal("The assertion must be a JWT of three parts.", code="invalid_grant")
     token = jwts.parse(assertion.strip(), vendor_trust.ALGORITHMS, max_length=MAX_LENGTH)
     if (token.header_text("typ") or "JWT").upper() != "JWT":
