@@ -46,9 +46,9 @@ def index(resource: Mapping[str, Any]) -> Index:
         raise Malformed("A resource's id has 1 to 64 letters, digits, dots or hyphens.")
     return Index(
         fhir_id,
-        categories=_tokens(resource.get("category")),
-        codes=_tokens([resource.get(element) for element in CODE_ELEMENTS]),
-        identifiers=_tokens(resource.get("identifier")),
+        categories=tokens(resource.get("category")),
+        codes=tokens([resource.get(element) for element in CODE_ELEMENTS]),
+        identifiers=tokens(resource.get("identifier")),
         dated=first_day(moment_of(resource)),
     )
 
@@ -72,7 +72,7 @@ def first_day(moment: str) -> date | None:
         return None
 
 
-def _tokens(element: object) -> list[str]:
+def tokens(element: object) -> list[str]:
     """FHIR's token search: `code`, `system|code`, `system|`, and `|code` for one of no system."""
     forms = set()
     for system, code in _pairs(element):

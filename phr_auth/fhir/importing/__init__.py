@@ -1,0 +1,1 @@
+"""Importing FHIR bundles and NDJSON from files."""

@@ -1,0 +1,65 @@
+"""One import, from paths to a report. It is one transaction: all of the input, or none of it."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from django.db import IntegrityError, connection, transaction
+from tqdm import tqdm
+
+from phr_auth.fhir.importing.files import UNREADABLE, InputFile, find_files
+from phr_auth.fhir.importing.placing import Placer
+from phr_auth.fhir.importing.problems import ImportFailed, Problems, Report
+from phr_auth.fhir.importing.reader import Entry, Reader
+from phr_auth.fhir.importing.staging import Staging
+
+
+def import_fhir(
+    paths: Iterable[str | Path], *, skip_unplaced: bool = False, progress: bool = False
+) -> Report:
+    """Import files and folders. Raises ImportFailed, whose text lists each file and line."""
+    report, problems = Report(), Problems()
+    files = find_files(paths, problems, report.notes)
+    problems.raise_if_any()
+    try:
+        with transaction.atomic():
+            _wait_for_other_imports()
+            staging = Staging()
+            size = sum(file.path.stat().st_size for file in files)
+            with _bar("Reading", size, "B", progress) as bar:
+                staging.add(_entries(files, problems, report.notes, bar))
+            problems.raise_if_any()
+            if not (total := staging.arrange()):
+                raise ImportFailed("Nothing was imported. The input holds no FHIR resources.")
+            with _bar("Storing", total, " resources", progress) as bar:
+                Placer(staging, report, problems, skip_unplaced, bar.update).place_all()
+            problems.raise_if_any()
+            staging.drop()
+    except IntegrityError as error:
+        reason = "Nothing was imported. One of its ids was taken meanwhile; try again."
+        raise ImportFailed(f"{reason}\n{error}") from error
+    return report
+
+
+def _wait_for_other_imports() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(hashtext('phr-auth import_fhir'))")
+
+
+def _bar(title: str, total: int, unit: str, shown: bool) -> "tqdm[Any]":
+    return tqdm(desc=title, total=total, unit=unit, unit_scale=True, disable=not shown, leave=False)
+
+
+def _entries(
+    files: list[InputFile], problems: Problems, notes: Problems, bar: "tqdm[Any]"
+) -> Iterator[Entry]:
+    for file in files:
+        done = 0
+        try:
+            with file.open() as (text, raw):
+                for entry in Reader(file, problems, notes).entries(text):
+                    bar.update(raw.tell() - done)
+                    done = raw.tell()
+                    yield entry
+        except UNREADABLE as error:
+            problems.add(file.label, f"The file cannot be read: {error}")

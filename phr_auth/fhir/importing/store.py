@@ -1,0 +1,161 @@
+"""Writes placed resources to the document store, a batch at a time."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from uuid import UUID
+
+from django.db import connection
+
+from phr_auth.fhir import codec, patients
+from phr_auth.fhir.importing.copying import copy_models
+from phr_auth.fhir.importing.problems import Problems, Report
+from phr_auth.fhir.importing.staging import Staged
+from phr_auth.fhir.references import Key
+from records import audit, documents
+from records.access import Actor
+from records.documents import Content
+from records.models import Carenet, Document, Record, RecordIdentifier, Version
+from records.ownership import DEFAULT_CARENETS
+from records.refusals import TooLarge
+from records.resources import Index
+
+IMPORTER = Actor(audit.Protocol.COMMAND, operation="import_fhir")
+
+Placed = tuple[Staged, UUID | None]  # With its record; None for reference data.
+
+_STORED = """
+SELECT wanted.type, wanted.id, d.id, d.record_id, d.digests
+FROM unnest(%s::text[], %s::text[]) AS wanted (type, id), LATERAL (
+    SELECT id, record_id, ARRAY[
+        (SELECT digest FROM records_version WHERE id = latest_id),
+        (SELECT digest FROM records_version WHERE document_id = d.id AND creator = ''
+            ORDER BY number DESC LIMIT 1)
+    ]::text[] AS digests
+    FROM records_document AS d WHERE type = wanted.type AND fhir_id = wanted.id AND fhir_id <> ''
+    LIMIT 1
+) AS d
+"""
+
+
+@dataclass(frozen=True)
+class Stored:
+    document_id: UUID
+    record_id: UUID | None
+    # Of the latest version and the latest imported one: a rerun must not undo an app's change.
+    digests: list[str | None]
+
+
+def find_stored(keys: Collection[Key]) -> dict[Key, Stored]:
+    with connection.cursor() as cursor:
+        cursor.execute(_STORED, [[key.type for key in keys], [key.id for key in keys]])
+        return {Key(type, id): Stored(*rest) for type, id, *rest in cursor.fetchall()}
+
+
+def find_records(patient_ids: Iterable[str]) -> dict[str, UUID]:
+    return dict(Record.objects.filter(fhir_id__in=set(patient_ids)).values_list("fhir_id", "pk"))
+
+
+def is_other_person(item: Staged, stored: Stored) -> bool:
+    """A new name or a corrected date of birth is an update. Both at once is somebody else."""
+    if item.key.type != "Patient":
+        return False
+    contents = Document.objects.values_list("latest__content", flat=True)
+    before = codec.load(bytes(contents.get(pk=stored.document_id)))
+    return all(
+        element in before and item.resource.get(element, before[element]) != before[element]
+        for element in ("name", "birthDate")
+    )
+
+
+@dataclass
+class Store:
+    report: Report
+    problems: Problems
+
+    def add_records(self, batch: list[Staged]) -> None:
+        """A record for each of these Patients that has none, and her identifiers."""
+        known = find_records(item.key.id for item in batch)
+        new = [_record_for(item) for item in batch if item.key.id not in known]
+        copy_models(new)
+        copy_models([Carenet(record_id=r.pk, name=name) for r in new for name in DEFAULT_CARENETS])
+        self.report.new_records += len(new)
+        self._add_identifiers(batch, known | {record.fhir_id: record.pk for record in new})
+
+    def save(self, placed: list[Placed]) -> None:
+        stored = find_stored([item.key for item, _ in placed])
+        new: list[tuple[Document, Version]] = []
+        changed: dict[UUID, Content] = {}
+        for item, record_id in placed:
+            try:
+                content = codec.content_of(item.resource)
+            except TooLarge as error:
+                self.problems.add(item.place, error.reason)
+                continue
+            self.report.reference_data += record_id is None
+            if (before := stored.get(item.key)) is None:
+                new.append(documents.draft(IMPORTER, record_id, content))
+            elif before.record_id != record_id:
+                self.problems.add(item.place, f"{item.key} is stored, but {_whose(before)}.")
+            elif hashlib.sha256(content.data).hexdigest() in before.digests:
+                self.report.unchanged += 1
+            elif is_other_person(item, before):
+                reason = f"{item.key} is stored with another name and another date of birth."
+                self.problems.add(item.place, reason)
+            else:
+                changed[before.document_id] = content
+        copy_models([document for document, _ in new])
+        copy_models([version for _, version in new])
+        if written := [*(document for document, _ in new), *_update(changed)]:
+            audit.disclosed(IMPORTER, audit.Action.IMPORT, written)
+        self.report.created += len(new)
+        self.report.updated += len(changed)
+        connection.check_constraints()  # Or Postgres holds every deferred check until the commit.
+
+    def _add_identifiers(self, batch: list[Staged], record_ids: dict[str, UUID]) -> None:
+        claims: dict[tuple[str, str], list[Staged]] = defaultdict(list)
+        for item in batch:
+            for pair in patients.identifiers_of(item.resource):
+                claims[pair].append(item)
+        taken = RecordIdentifier.objects.filter(
+            system__in={system for system, _ in claims}, value__in={value for _, value in claims}
+        )
+        holders = {(s, v): pk for s, v, pk in taken.values_list("system", "value", "record")}
+        new = []
+        for (system, value), items in claims.items():
+            if (system, value) not in holders:
+                holders[system, value] = holder = record_ids[items[0].key.id]
+                new.append(RecordIdentifier(record_id=holder, system=system, value=value))
+            for item in items:
+                if (holder := holders[system, value]) != record_ids[item.key.id]:
+                    note = (
+                        f"Her identifier in {system} already names record {holder}, and stays so."
+                    )
+                    self.report.notes.add(item.place, note)
+        copy_models(new)
+
+
+def _record_for(item: Staged) -> Record:
+    label = patients.label_of(item.resource)
+    return Record(id=patients.record_id_for(item.key.id), fhir_id=item.key.id, label=label)
+
+
+def _whose(stored: Stored) -> str:
+    return f"in record {stored.record_id}" if stored.record_id else "as reference data"
+
+
+def _update(contents: dict[UUID, Content]) -> list[Document]:
+    changed = list(Document.objects.select_for_update(no_key=True).filter(pk__in=contents))
+    latest = Version.objects.filter(pk__in=[document.latest_id for document in changed])
+    numbers = dict(latest.values_list("document", "number"))
+    copy_models(
+        [documents.draft_next(d, IMPORTER, contents[d.pk], numbers[d.pk] + 1) for d in changed]
+    )
+    Document.objects.bulk_create(
+        changed,
+        update_conflicts=True,
+        unique_fields=["id"],
+        update_fields=["latest", "updated_at", *vars(Index())],
+    )
+    return changed
