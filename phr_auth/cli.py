@@ -6,16 +6,26 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
 from types import FrameType
 
 import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line, get_commands
+from django.core.management import execute_from_command_line, find_commands
 from django.db import InterfaceError, OperationalError
 
 from phr_auth import __version__, config
 from phr_auth.ops import database, embedded, postgres_programs
 
+PACKAGES_WITH_COMMANDS = (
+    "phr_auth",
+    "apps_registry",
+    "records",
+    "django",
+    "allauth",
+    "oauth2_provider",
+)
 WITHOUT_DATABASE = {
     "check",
     "collectstatic",
@@ -63,7 +73,7 @@ def _run(arguments: list[str]) -> None:
     config.validate()
     with _running_database():
         django.setup()
-        if command in get_commands() and command not in WITHOUT_MIGRATING:
+        if command not in WITHOUT_MIGRATING:
             database.migrate()
         execute_from_command_line(["phr-auth", *arguments])
 
@@ -71,7 +81,20 @@ def _run(arguments: list[str]) -> None:
 def _needs_database(arguments: list[str]) -> bool:
     if {"-h", "--help"} & set(arguments):
         return False
-    return arguments[0] not in WITHOUT_DATABASE or "--database" in arguments
+    if arguments[0] in WITHOUT_DATABASE:
+        return "--database" in arguments
+    return _is_a_command(arguments[0])
+
+
+def _is_a_command(name: str) -> bool:
+    """Django can tell only once it has its settings, and those wait for the database."""
+    for package in PACKAGES_WITH_COMMANDS:
+        spec = find_spec(package)
+        for folder in spec.submodule_search_locations or [] if spec else []:
+            for pattern in ("management", "*/management", "contrib/*/management"):
+                if any(name in find_commands(str(path)) for path in Path(folder).glob(pattern)):
+                    return True
+    return False
 
 
 def _settle_environment(command: str, options: list[str]) -> None:

@@ -43,6 +43,7 @@ SESSION_COOKIE_PATH = CSRF_COOKIE_PATH = LANGUAGE_COOKIE_PATH = _base.path or "/
 SECURE_HSTS_SECONDS = config.number("PHR_HSTS_SECONDS", 365 * 24 * 60 * 60) if _https else 0
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_SSL_REDIRECT = _https
 SILENCED_SYSTEM_CHECKS = [
+    "oauth2_provider.W008",  # Its rule for redirect URIs is unused; see `apps_registry.addresses`.
     "security.W002",  # `web.policy` sets X-Frame-Options, because it differs from page to page.
     "security.W021",  # Browsers' HSTS preload list is for the owner of the whole domain to join.
 ]

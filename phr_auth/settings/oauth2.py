@@ -21,5 +21,3 @@ OAUTH2_PROVIDER = {
     "COMPLIANT_BCP_RFC9700_TOKEN_STORAGE": True,
     "REFRESH_TOKEN_REUSE_PROTECTION": True,
 }
-# The toolkit's own rule for redirect URIs is not used; `apps_registry.addresses` has ours.
-SILENCED_SYSTEM_CHECKS = ["oauth2_provider.W008"]

@@ -9,6 +9,7 @@ import pytest
 from django.conf import settings
 from django.core.management import call_command
 from django.db import connection, connections
+from psycopg2.extensions import parse_dsn
 
 from phr_auth.ops.embedded import Postgres
 
@@ -38,9 +39,7 @@ def postgres():
 def django_db_setup(postgres, django_db_blocker):
     execute(postgres.url(), "CREATE DATABASE test")
     os.environ["DATABASE_URL"] = postgres.url("test")
-    connection.settings_dict["OPTIONS"]["host"] = psycopg2.extensions.parse_dsn(postgres.url())[
-        "host"
-    ]
+    connection.settings_dict["OPTIONS"]["host"] = parse_dsn(postgres.url())["host"]
     type(connection.ops).sql_flush = staticmethod(flush_by_deleting)  # For every connection.
     with django_db_blocker.unblock():
         call_command("migrate", verbosity=0, run_syncdb=True, skip_checks=True)

@@ -29,5 +29,6 @@ def isolate():
 def for_child(changes=None):
     """The run's environment for a process of this checkout. A value of None unsets a name."""
     merged = {**os.environ, "PYTHONPATH": str(ROOT), **(changes or {})}
-    del merged["DJANGO_ALLOW_ASYNC_UNSAFE"]
+    merged["DJANGO_ALLOW_ASYNC_UNSAFE"] = None
+    merged["PYTHONDONTWRITEBYTECODE"] = None  # Or each process compiles the whole project anew.
     return {name: str(value) for name, value in merged.items() if value is not None}
