@@ -7,6 +7,7 @@ its consent, which is read again on every request. Changes to one record's conse
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from uuid import UUID
 
 from django.db import transaction
@@ -144,6 +145,7 @@ def ever_withdrawn(app: App, record: Record) -> bool:
     return own.exclude(narrowed_at=None, revoked_at=None).exists()
 
 
+@lru_cache(maxsize=1024)  # Unevaluated queries: the database still decides on every request.
 def reach(app_id: str, *, preauthorised: bool = False) -> Consents:
     """The reach of a service whose token is for no one record. Check first that it is enabled."""
     own = Consent.objects.filter(app=app_id)

@@ -120,6 +120,25 @@ def records(access: Access) -> QuerySet[Record]:
     return Record.objects.filter(reach)
 
 
+def records_showing(access: Access, type: str, action: Action = "r") -> QuerySet[Record]:
+    """The records in which the caller could read a new document of this type, with no category."""
+    scopes = [p for p in access.permissions if not p.categories]
+    if not permits(replace(access, permissions=tuple(scopes)), type, action):
+        return Record.objects.none()
+    shared = CarenetType.objects.filter(type=type)
+    grants = [grant for grant in access.grants if grant.types is None or type in grant.types]
+    parts = shared.filter(carenet__in=[grant.carenet_id for grant in grants if grant.carenet_id])
+    rule = Q(pk__in=[grant.record_id for grant in grants if not grant.carenet_id])
+    rule |= Q(pk__in=parts.values("carenet__record"))
+    if access.consents:
+        live = access.consents.live.filter(Q(types=None) | Q(types__contains=[type]))
+        showing = live.filter(Q(carenet=None) | Q(carenet__in=shared.values("carenet")))
+        rule |= Q(Exists(showing.filter(record=OuterRef("pk"))))
+        if access.consents.decided is not None:
+            rule |= ~Exists(access.consents.decided.filter(record=OuterRef("pk")))
+    return Record.objects.filter(rule)
+
+
 def permits(access: Access, type: str, action: Action) -> bool:
     """Whether the token's scopes allow this action on at least some documents of this type."""
     return any(action in p.actions and p.type in ("*", type) for p in access.permissions)
