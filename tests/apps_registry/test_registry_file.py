@@ -15,6 +15,7 @@ from records.models import Account, AuditEvent, Carenet, Record
 from records.refusals import Refusal
 from tests import factories as make
 from tests.factories import SETUP
+from tests.harness.environment import ROOT
 
 pytestmark = pytest.mark.django_db
 
@@ -209,3 +210,9 @@ def test_any_value_anywhere_loads_or_is_refused_with_a_path(path, value):
     except Refusal as refusal:
         outcome = refusal.reason
     assert re.match(r"Added |(accounts|apps|records)\S*.*?: ", outcome, re.DOTALL)
+
+
+def test_the_example_in_the_docs_loads(load):
+    manual = (ROOT / "docs" / "registry-file.md").read_text()
+    load(json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1]))
+    assert Consent.objects.live().count() == 2
