@@ -1,0 +1,41 @@
+"""Who a chrome app may open a session for."""
+
+from django.apps import apps
+
+from phr_auth.indivo.models import ExternalLogin
+from records import logins
+from records.access import Actor
+from records.models import Account
+from records.refusals import Forbidden, Throttled
+
+
+def by_password(actor: Actor, login: str, password: str) -> Account:
+    try:
+        return logins.check_password(actor, login, password)
+    except Throttled as locked:
+        refusal = Forbidden(locked.reason)  # What Indivo's clients expect for a locked account.
+        refusal.reference = locked.reference
+        raise refusal from None
+
+
+def by_system(system: str, username: str) -> Account:
+    """The person whom the chrome app says it has checked against an external system."""
+    login = ExternalLogin.objects.filter(system=system, username=username.lower()).first()
+    if login and login.account.is_active:
+        return login.account
+    cause = (
+        f"The account is {login.account.state}." if login else "The system has no such username."
+    )
+    raise Forbidden("The username or the system is not right.", private=cause)
+
+
+def require_no_second_factor(account: Account) -> None:
+    """Indivo's API has no step for a second factor, so it opens no session that would need one."""
+    if _needs_second_factor(account):
+        raise Forbidden("This account uses a second factor. Sign in on the server's own pages.")
+
+
+def _needs_second_factor(account: Account) -> bool:
+    if not apps.is_installed("allauth.mfa"):
+        return False
+    return bool(apps.get_model("mfa", "Authenticator").objects.filter(user=account).exists())
