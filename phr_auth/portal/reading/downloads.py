@@ -1,6 +1,5 @@
 """Sends a document's bytes so that a browser saves them, and never runs them in our origin."""
 
-import mimetypes
 import re
 from uuid import UUID
 
@@ -8,7 +7,8 @@ from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
-from phr_auth.portal.reading.summaries import media_type
+from phr_auth.portal.reading import media
+from phr_auth.web import kinds
 from phr_auth.web.routing import API_HEADERS
 from records import access as rule
 from records import audit
@@ -20,7 +20,6 @@ from records.refusals import NotFound
 PICTURES = {"image/png", "image/jpeg", "image/gif", "image/webp"}
 # Any other type is sent as plain bytes: our own policy would accept a script or a stylesheet.
 INERT = {*PICTURES, "application/pdf"}
-_TYPES = mimetypes.MimeTypes()  # Python's own table, the same on every machine.
 
 
 def download(access: Access, record_id: UUID, version_id: UUID) -> HttpResponse:
@@ -29,30 +28,31 @@ def download(access: Access, record_id: UUID, version_id: UUID) -> HttpResponse:
     if not version:
         raise not_found(access, record_id)
     audit.allowed(access.actor, Action.READ, record_id, documents=[version.document])
-    media = media_type(version.content_type)
+    stored = media.bare(version.content_type)
     response = HttpResponse(
         bytes(version.content),
-        content_type=media if media in INERT else "application/octet-stream",
+        content_type=stored if stored in INERT else media.UNKNOWN,
         headers=API_HEADERS,
     )
-    name = file_name(version.document.label or version.type, version.content_type)
+    name = file_name(version.document.label or kinds.type_name(version.type), version.content_type)
     response["Content-Disposition"] = content_disposition_header(True, name) or "attachment"
     return response
 
 
 def is_picture(version: Version) -> bool:
-    return media_type(version.content_type) in PICTURES
+    return media.bare(version.content_type) in PICTURES
 
 
 def file_name(name: str, content_type: str) -> str:
     """A name that is safe on any file system, and whose ending fits the content."""
-    ending = _ending(media_type(content_type))
-    stem = name[: -len(ending)] if name.lower().endswith(ending) else name
+    ending = media.ending(content_type)
+    has_ending = media.of_name(name) == media.bare(content_type) != media.UNKNOWN
+    stem = name.rpartition(".")[0] if has_ending else name
     return f"{safe_name(stem) or 'document'}{ending}"
 
 
 def safe_name(text: str) -> str:
-    return "-".join(re.findall(r"\w+", text.rpartition("#")[2] or text))[:50]
+    return "-".join(re.findall(r"\w+", text))[:50]
 
 
 def not_found(access: Access, record_id: UUID) -> NotFound:
@@ -63,11 +63,3 @@ def not_found(access: Access, record_id: UUID) -> NotFound:
     )
     audit.refused(access.actor, Action.READ, refusal, record_id)
     return refusal
-
-
-def _ending(media: str) -> str:
-    if media.endswith("+json"):
-        return ".json"
-    if media.endswith(("/xml", "+xml")) and not media.startswith("image/"):
-        return ".xml"
-    return _TYPES.guess_extension(media, strict=False) or ".bin"

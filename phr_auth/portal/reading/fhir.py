@@ -1,6 +1,7 @@
 """A FHIR resource as a line of plain words, and as a short table of facts."""
 
 import base64
+import re
 from collections.abc import Iterator
 
 from django.utils.translation import gettext_lazy as _
@@ -26,6 +27,11 @@ TITLES = {
 ANY_TITLE = (
     *("medication[x]", "medication.concept", "code", "title", "name", "description", "type"),
     *("topic", "category"),
+)
+# SNOMED CT ends a name with its place in the hierarchy, which tells a patient nothing.
+SNOMED_TAG = re.compile(
+    r" \((?:disorder|finding|procedure|situation|substance|organism|physical object|product"
+    r"|regime/therapy|record artifact|observable entity|environment|person|event)\)$"
 )
 # What follows the title on the line.
 DETAILS = {
@@ -95,7 +101,8 @@ FACTS = (
 
 
 def title(resource: Element) -> str:
-    return first(resource, *TITLES.get(resource["resourceType"], ()), *ANY_TITLE)
+    name = first(resource, *TITLES.get(resource["resourceType"], ()), *ANY_TITLE)
+    return SNOMED_TAG.sub("", name)
 
 
 def detail(resource: Element) -> str:

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import ParseError
 
 from defusedxml import ElementTree
 
-from phr_auth.portal.reading import elements, fhir
+from phr_auth.portal.reading import elements, fhir, media
 from records import resources, strict_json
 from records.refusals import Malformed
 
@@ -29,18 +29,13 @@ class Summary:
     text: str = ""
 
 
-def media_type(content_type: str) -> str:
-    return content_type.partition(";")[0].strip().lower()
-
-
 def summarise(data: bytes, content_type: str, *, in_full: bool = False) -> Summary:
     """The line for a list; `in_full` adds the facts and the text. Unreadable data gives nothing."""
-    media = media_type(content_type)
-    if media.endswith(("/json", "+json")):
+    if media.is_json(content_type):
         return _resource(data, in_full)
-    if media.endswith(("/xml", "+xml")) and not media.startswith("image/"):
+    if media.is_xml(content_type):
         return _xml(data)
-    if media in ("text/plain", "text/csv", "text/markdown") and in_full:
+    if media.bare(content_type) in ("text/plain", "text/csv", "text/markdown") and in_full:
         return Summary(text=_cut(_decoded(data), MAX_TEXT))
     return Summary()
 

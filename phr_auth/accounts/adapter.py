@@ -1,0 +1,36 @@
+"""Fits allauth to our password check and our audit trail."""
+
+from typing import Any
+
+from allauth.account.adapter import DefaultAccountAdapter
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from phr_auth.accounts import login
+from phr_auth.web import people
+from records import logins
+from records.models import Account
+
+WRONG = _("The username or password is not right.")
+
+
+class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
+    error_messages = DefaultAccountAdapter.error_messages | {
+        "email_password_mismatch": WRONG,
+        "username_password_mismatch": WRONG,
+    }
+
+    def authenticate(self, request: HttpRequest, **credentials: str) -> Account | None:
+        return login.check(request, credentials["username"], credentials["password"])
+
+    def reauthenticate(self, user: Account, password: str) -> bool:
+        return login.check(self.request, user.email, password) is not None
+
+    def pre_login(self, request: HttpRequest, user: Account, **options: Any) -> Any:
+        # Django gives a new cookie only after the last step. A planted one must not get this far.
+        request.session.cycle_key()
+        return super().pre_login(request, user, **options)
+
+    def login(self, request: HttpRequest, user: Account) -> None:
+        super().login(request, user)
+        logins.note_sign_in(people.actor(request), user)
