@@ -1,12 +1,13 @@
 from django.urls import path
 
-from phr_auth.portal import app_pages, enabling, home, launching
+from phr_auth.portal import app_pages, enabling, home, launching, record_urls
 from phr_auth.portal.history import views as history
 
 _APP = "record/<uuid:record_id>/app/<str:app_id>/"
 
 pages = [
     path("", home.home, name="home"),
+    *record_urls.pages,
     path("add-app/<str:app_id>/", enabling.add, name="add"),
     path("record/<uuid:record_id>/apps/", app_pages.overview, name="apps"),
     path("record/<uuid:record_id>/apps/disconnect", app_pages.revoke_all, name="revoke_all"),

@@ -25,6 +25,7 @@ INSTALLED_APPS = [
     "phr_auth.demo",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
     "oauth2_provider",
     "django.contrib.admin",
     "django.contrib.auth",
@@ -47,6 +48,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "phr_auth.accounts.second_factors.requirement.AdminsNeedASecondFactor",
 ]
 
 ROOT_URLCONF = "phr_auth.urls"
