@@ -88,6 +88,8 @@ _DONE: dict[str, list[Wording]] = {
         (set(), _("%(who)s gave the record a new owner.")),
     ],
     Action.SHARE: [
+        ({"invited", "carenet"}, _("%(who)s invited %(person)s to “%(carenet)s”.")),
+        ({"invited"}, _("%(who)s invited %(person)s to be a guardian.")),
         ({"never_share"}, _("%(who)s took “never share” off a document.")),
         ({"person", "carenet"}, _("%(who)s added %(person)s to “%(carenet)s”.")),
         ({"type", "carenet"}, _("%(who)s shared a kind of data with “%(carenet)s”: %(type)s.")),
@@ -96,6 +98,7 @@ _DONE: dict[str, list[Wording]] = {
         (set(), _("%(who)s shared more of the record.")),
     ],
     Action.UNSHARE: [
+        ({"uninvited"}, _("%(who)s withdrew the invitation to %(person)s.")),
         ({"never_share"}, _("%(who)s marked a document “never share”.")),
         ({"person", "carenet"}, _("%(who)s removed %(person)s from “%(carenet)s”.")),
         (
@@ -172,7 +175,7 @@ def doer(deed: Deed) -> str:
 def _facts(deed: Deed) -> dict[str, str]:
     facts = dict(deed.detail)
     facts.setdefault("app_name", deed.app or gettext("an app"))
-    if facts.get("change") in ("created", "deleted"):
+    if facts.get("change") in ("created", "deleted", "invited", "uninvited"):
         facts[facts["change"]] = ""
     if "type" in facts:
         facts["type"] = kinds.type_name(facts["type"])
