@@ -1,11 +1,13 @@
-"""What a record takes from its Patient resource."""
+"""What a record takes from its Patient resource, and what stands in where it has none."""
 
 import uuid
 from typing import Any
 from uuid import UUID
 
+from phr_auth.fhir import periods
 from phr_auth.fhir.codec import Resource
 from phr_auth.fhir.references import listed
+from records.models import Record
 
 MAX_LABEL = 200
 MAX_IDENTIFIER = 255
@@ -32,6 +34,16 @@ def identifiers_of(patient: Resource) -> set[tuple[str, str]]:
     given = [item for item in listed(patient.get("identifier")) if isinstance(item, dict)]
     pairs = [(item.get("system"), item.get("value")) for item in given if item.get("use") != "old"]
     return {(str(system), str(value)) for system, value in pairs if _fits(system) and _fits(value)}
+
+
+def stand_in(record: Record) -> Resource:
+    """A record's id is a Patient id from the start, so that an app can write about her."""
+    return {
+        "resourceType": "Patient",
+        "id": record.fhir_id,
+        "meta": {"lastUpdated": periods.instant(record.created_at)},
+        "name": [{"text": record.label}],
+    }
 
 
 def _spelled(name: Resource) -> str:

@@ -1,0 +1,41 @@
+import uuid
+from typing import Self
+
+from django.db import models
+from django.db.models.functions import Now
+
+
+class ExportQuerySet(models.QuerySet["Export"]):
+    def live(self) -> Self:
+        return self.filter(expires_at__gt=Now())
+
+    def expired(self) -> Self:
+        return self.filter(expires_at__lte=Now())
+
+
+class Export(models.Model):
+    """What a client asked to export, and how that is cut into files.
+
+    It holds no resources. Each file is read from the store while it is downloaded, under the
+    access that the client has then, so a later revocation counts and any worker can serve it.
+    """
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    protocol = models.CharField(max_length=16)
+    app = models.CharField(max_length=254, db_index=True)
+    principal = models.TextField(blank=True)
+
+    request = models.TextField()
+    patients_only = models.BooleanField()
+    since = models.DateTimeField(null=True)
+    filters = models.JSONField()  # By type, lists of search parameters; a resource must meet one.
+    warnings = models.JSONField()
+
+    started_at = models.DateTimeField()
+    transaction_time = models.DateTimeField()
+    expires_at = models.DateTimeField(db_index=True)
+
+    unplanned = models.JSONField()  # The types that are not yet wholly in `files`.
+    files = models.JSONField(default=list)  # Each is [type, the id before it, its last id or ""].
+
+    objects = ExportQuerySet.as_manager()

@@ -1,0 +1,102 @@
+"""Read by id. This is the busiest call: after the token, one SELECT and the audit event."""
+
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+from django.core.exceptions import EmptyResultSet
+from django.db import connection
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.utils.http import http_date
+
+from phr_auth.fhir import callers, criteria, outcomes
+from phr_auth.fhir.endpoints import Call
+from phr_auth.fhir.outcomes import Gone, Unsupported
+from phr_auth.fhir.selections import Selection, served
+from records import access as rule
+from records import audit
+from records.access import Access, Actor
+from records.audit import Action
+from records.models import Document, Record
+from records.refusals import NotFound
+
+_ANYBODY = Actor("")
+_ID = "<id>"  # Marks where the id goes among a compiled query's parameters.
+
+
+def read(call: Call, type: str, id: str) -> HttpResponse:
+    _require_plain_read(call, type)
+    sql, before, after = _compiled(replace(call.access, actor=_ANYBODY), type)
+    with connection.cursor() as cursor:
+        cursor.execute(sql, [*before, id, *after])
+        row = cursor.fetchone()
+    if row is None:
+        return _stand_in(call.access, type, id)
+    document_id, record_id, status, updated_at, number, content = row
+    _disclose(call.access, Document(id=document_id, record_id=record_id, type=type, status=status))
+    return version_reply(bytes(content), number, updated_at)
+
+
+def read_version(call: Call, type: str, id: str, number: str) -> HttpResponse:
+    _require_plain_read(call, type)
+    versions = rule.versions(call.access).filter(document__in=stored_as(type, id), type=type)
+    version = versions.select_related("document").filter(number=int(number)).first()
+    if version is None:
+        raise _unseen(type, id, f"version {number} of {type}/{id}")
+    _disclose(call.access, version.document)
+    return version_reply(bytes(version.content), version.number, version.created_at)
+
+
+def version_reply(content: bytes, number: int, updated_at: datetime) -> HttpResponse:
+    response = outcomes.reply(served(content, number, updated_at))
+    response["ETag"] = f'W/"{number}"'
+    response["Last-Modified"] = http_date(updated_at.timestamp())
+    return response
+
+
+def stored_as(type: str, id: str) -> QuerySet[Document]:
+    """Whoever may see it: to narrow an allowed queryset, or to find whose history is concerned."""
+    return Document.objects.filter(type=type, fhir_id=id).exclude(fhir_id="")
+
+
+@lru_cache(maxsize=1024)
+def _compiled(access: Access, type: str) -> tuple[str, tuple[Any, ...], tuple[Any, ...]]:
+    """Building the query costs more than running it. Only its text is kept, never an answer."""
+    allowed = rule.documents(access).filter(type=type, fhir_id=_ID).exclude(fhir_id="")
+    columns = ("pk", "record", "status", "updated_at", "latest__number", "latest__content")
+    try:
+        sql, parameters = allowed.values_list(*columns).query.sql_with_params()
+    except EmptyResultSet:
+        return "SELECT %s WHERE false", (), ()
+    at = next(index for index, value in enumerate(parameters) if value is _ID)
+    return sql, parameters[:at], parameters[at + 1 :]
+
+
+def _require_plain_read(call: Call, type: str) -> None:
+    callers.require_scope(call.access, type, "r")
+    if call.parameters and not call.prefers("handling=lenient"):
+        raise Unsupported(f"A read takes no parameter {call.parameters[0][0][:80]}.")
+
+
+def _disclose(access: Access, document: Document) -> None:
+    if document.status != Document.Status.ACTIVE:
+        raise Gone(f"This resource is marked {document.status}.", record_id=document.record_id)
+    audit.allowed(access.actor, Action.READ, document.record_id, documents=[document])
+
+
+def _stand_in(access: Access, type: str, id: str) -> HttpResponse:
+    selection = Selection(access, type, criteria.by_id([id]), ("r",))
+    if type == "Patient" and (rows := selection.rows(after="", limit=1)):
+        return outcomes.reply(selection.disclose(rows, Action.READ)[0])
+    raise _unseen(type, id, f"{type}/{id}")
+
+
+def _unseen(type: str, id: str, what: str) -> NotFound:
+    """One answer for what is missing and what is withheld. Only the patient's history tells."""
+    if type == "Patient":
+        owner = Record.objects.filter(fhir_id=id).values_list("pk", flat=True).first()
+    else:
+        owner = stored_as(type, id).values_list("record", flat=True).first()
+    return NotFound(f"There is no {what} within this token's reach.", record_id=owner)
