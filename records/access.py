@@ -97,11 +97,17 @@ def documents(access: Access, action: Action = "r") -> QuerySet[Document]:
 def versions(access: Access) -> QuerySet[Version]:
     """The versions that the caller may read. Earlier ones never show through a carenet."""
     whole = replace(
-        access, grants=tuple(g for g in access.grants if not g.carenet_id), consents=None
+        access,
+        grants=tuple(grant for grant in access.grants if not grant.carenet_id),
+        consents=access.consents
+        and replace(access.consents, live=access.consents.live.filter(carenet=None)),
+        # Only the latest version's categories are known.
+        permissions=tuple(p for p in access.permissions if not p.categories),
     )
     history = Q(document__in=documents(whole))
     if (
-        any(grant.types is not None for grant in whole.grants)
+        whole.consents
+        or any(grant.types is not None for grant in whole.grants)
         or Permission() not in whole.permissions
     ):
         history &= Q(type=F("document__type"))  # A new version may have changed the type.
