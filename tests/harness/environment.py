@@ -4,6 +4,7 @@ import atexit
 import os
 import secrets
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -15,6 +16,7 @@ def isolate():
         del os.environ[name]
     folder = tempfile.mkdtemp(prefix="phr-test-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that fixtures are torn down.
     os.environ.update(
         DJANGO_SETTINGS_MODULE="tests.harness.settings",
         DJANGO_ALLOW_ASYNC_UNSAFE="true",  # Playwright keeps an event loop in the main thread.
