@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from django.db import connection
 
 from apps_registry import scopes
+from phr_auth.smart.clients import Client, Outdated
 from records import tokens
 
 
@@ -52,3 +53,16 @@ def find(value: str) -> Token | None:
         cursor.execute("SELECT * FROM smart_find_token(%s)", [tokens.digest(value)])
         row = cursor.fetchone()
     return Token(*row) if row else None
+
+
+def find_for(asker: Client, value: str) -> Token | None:
+    """Like `find`. The same statement confirms the registration of the client that asks."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT * FROM ROWS FROM (smart_confirm_client(%s, %s), smart_find_token(%s))",
+            [asker.row.pk, asker.fingerprint, tokens.digest(value)],
+        )
+        confirmed, *row = cursor.fetchone()
+    if not confirmed:
+        raise Outdated
+    return None if row[0] is None else Token(*row)

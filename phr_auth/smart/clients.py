@@ -56,6 +56,7 @@ def optimistically(call: Call, client_id: str, act: Callable[[Client], Result]) 
     remembered = _remembered.get(client_id)
     if remembered is None:
         return act(find(call, client_id))
+    call.app, call.app_name = remembered.row.app_id, remembered.row.app.name
     try:
         return act(remembered)
     except Refusal:

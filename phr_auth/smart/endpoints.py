@@ -62,8 +62,7 @@ def endpoint(
                 call.form = _form(request)
                 return _respond(answer(call))
             except Refusal as refusal:
-                audit.refused(call.actor, action, refusal)
-                return _refuse(call, refusal)
+                return _refuse(call, _audited(call, action, refusal))
 
         return view
 
@@ -74,6 +73,14 @@ def _form(request: HttpRequest) -> dict[str, str]:
     if request.META.get("QUERY_STRING") and _CREDENTIALS & dict(inputs.query_pairs(request)).keys():
         raise Malformed("Send credentials in the body, not in the URL, where they would be logged.")
     return inputs.form(request)
+
+
+def _audited(call: Call, action: Action, refusal: Refusal) -> Refusal:
+    try:
+        audit.refused(call.actor, action, refusal)
+    except Throttled as too_many_failures:
+        return too_many_failures
+    return refusal
 
 
 def _respond(reply: Reply, status: int = 200) -> HttpResponse:

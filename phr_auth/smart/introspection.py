@@ -1,8 +1,9 @@
 """POST /introspect (RFC 7662), for a FHIR server that accepts our tokens."""
 
 from apps_registry import consents, scopes
-from phr_auth.smart import access_tokens, authentication, bearer
+from phr_auth.smart import access_tokens, assertions, authentication, bearer, clients
 from phr_auth.smart.access_tokens import Token
+from phr_auth.smart.clients import Client
 from phr_auth.smart.endpoints import Call, Reply, endpoint
 from phr_auth.smart.errors import InsufficientScope
 from phr_auth.web.edge import absolute
@@ -14,8 +15,9 @@ INACTIVE = {"active": False}
 
 @endpoint(Action.AUTHENTICATE)
 def introspect(call: Call) -> Reply:
-    _require_introspector(call)
-    token = access_tokens.find(call.required("token"))
+    """SMART has the caller use a bearer token; RFC 7662 also allows client authentication."""
+    scheme, value = call.authorization
+    token = _find_for_bearer(call, value) if scheme == "bearer" else _find_for_client(call)
     if token is None or token.fault:
         return INACTIVE
     patient = call.form.get("patient")
@@ -23,16 +25,28 @@ def introspect(call: Call) -> Reply:
     return _describe(token, scope) if scope else INACTIVE
 
 
-def _require_introspector(call: Call) -> None:
-    """SMART has the caller use a bearer token; RFC 7662 also allows client authentication."""
-    scheme, value = call.authorization
-    if scheme == "bearer":
-        own = bearer.live(value)
-        call.app, call.app_name = own.app_id, own.app_name
-        allowed = own.may_introspect and own.user_id is None
-    else:
-        client = authentication.authenticate(call).row
-        allowed = client.introspect and not client.is_public
+def _find_for_bearer(call: Call, own_token: str) -> Token | None:
+    own = bearer.live(own_token)
+    call.app, call.app_name = own.app_id, own.app_name
+    _require(own.may_introspect and own.user_id is None)
+    return access_tokens.find(call.required("token"))
+
+
+def _find_for_client(call: Call) -> Token | None:
+    credentials = authentication.read(call)
+
+    def find(client: Client) -> Token | None:
+        assertion = authentication.verify(call, credentials, client)
+        _require(client.row.introspect and not client.row.is_public)
+        token = access_tokens.find_for(client, call.required("token"))
+        if assertion:
+            assertions.spend(assertion)
+        return token
+
+    return clients.optimistically(call, credentials.client_id, find)
+
+
+def _require(allowed: bool) -> None:
     if not allowed:
         raise InsufficientScope("This client is not registered to introspect tokens.")
 

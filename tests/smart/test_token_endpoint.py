@@ -178,3 +178,14 @@ def test_one_assertion_sent_twenty_times_at_once_wins_once(server):
     assert sorted(response.status_code for response in responses) == [200] + [401] * 19
     assert sum("jti has been used" in response.text for response in responses) == 19
     assert AccessToken.objects.count() == 1
+
+
+def test_a_flood_of_forgeries_is_throttled_and_does_not_lock_the_client_out(settings):
+    settings.PHR_FAILED_AUTH_PER_MINUTE = 2
+    client = service()
+
+    *_, last = [client.ask(client.assertion(rsa_key("other"))) for _ in range(3)]
+
+    assert (last.status_code, last.json()["error"]) == (429, "too_many_requests")
+    assert int(last["Retry-After"]) > 0
+    assert client.ask().status_code == 200

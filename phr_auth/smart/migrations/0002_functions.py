@@ -10,6 +10,14 @@ FUNCTIONS = """
 CREATE FUNCTION smart_fingerprint(client apps_registry_smartclient) RETURNS text
 LANGUAGE sql STABLE AS $$ SELECT encode(sha256(record_send(client)), 'hex') $$;
 
+CREATE FUNCTION smart_confirm_client(client_pk bigint, fingerprint text) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    PERFORM FROM apps_registry_smartclient client JOIN apps_registry_app app ON app.id = client.app_id
+    WHERE client.id = client_pk AND app.enabled AND smart_fingerprint(client) = fingerprint;
+    RETURN FOUND;
+END $$;
+
 CREATE FUNCTION smart_issue_token(
     client_pk bigint, fingerprint text, jti uuid, remember_until timestamptz,
     checksum text, granted text, seconds integer, caller text
@@ -63,6 +71,7 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.RunSQL(
-            [FUNCTIONS], "DROP FUNCTION smart_find_token, smart_issue_token, smart_fingerprint"
+            [FUNCTIONS],
+            "DROP FUNCTION smart_find_token, smart_issue_token, smart_confirm_client, smart_fingerprint",
         )
     ]
