@@ -7,6 +7,7 @@ from django.http import HttpRequest
 
 from apps_registry.admin.nuts import OrganisationInline
 from apps_registry.admin.oauth1 import OAuth1Inline
+from apps_registry.admin.smart import SmartInline
 from apps_registry.models import App
 from records.admin.base import AuditedAdmin, reveal
 
@@ -24,6 +25,7 @@ class AppAdmin(AuditedAdmin[App]):
     actions = ["disable"]
     inlines = [
         OAuth1Inline,
+        SmartInline,
         OrganisationInline,
     ]
     fieldsets = [
