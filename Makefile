@@ -1,15 +1,19 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+PEER := tests/bench/peers/oidc_provider
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint format messages wheel clean
+.PHONY: demo test bench lint format messages wheel clean
 
 demo: .venv/product-installed  ## Serve sample people and apps on this machine
 	@exec $(BIN)/phr-auth demo --port $(PORT)
 
 test: .venv/tools-installed  ## Run the tests on a throw-away Postgres; ARGS goes to pytest
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+bench: .venv/tools-installed $(PEER)/node_modules  ## Measure beside the peers; needs wrk and node
+	$(BIN)/python -m tests.bench $(ARGS)
 
 lint: .venv/tools-installed  ## Check style, types, import rules and migrations
 	$(BIN)/ruff check
@@ -45,3 +49,7 @@ $(BIN)/python:
 	@echo "Installing phr-auth and its test tools into .venv"
 	@$(INSTALL) -e '.[dev]'
 	@touch .venv/product-installed $@
+
+$(PEER)/node_modules: $(PEER)/package.json
+	npm install --prefix $(PEER) --no-package-lock --no-audit --no-fund
+	@touch $@

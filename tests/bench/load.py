@@ -1,0 +1,84 @@
+"""One run of wrk, and what it cost the server and Postgres."""
+
+import json
+import subprocess
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+CONNECTIONS = 16
+SCRIPT = Path(__file__).with_name("replay.lua")
+
+
+class RunFailed(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Measurement:
+    rate: float
+    p50_ms: float
+    p99_ms: float
+    server_cpu_ms: float  # For each request, as is the next.
+    postgres_cpu_ms: float
+    pss_mb: float
+    rss_mb: float
+
+
+def measure(case, seconds, postgres, expected_rate):
+    """Run the case. If its single-use requests run out, run it again with more."""
+    count = int(expected_rate * seconds * 1.5) + CONNECTIONS if case.single_use else 1
+    while (measurement := _run(case, seconds, postgres, count)) is None:
+        count *= 2
+    return measurement
+
+
+def _run(case, seconds, postgres, count):
+    server = case.target.process
+    with tempfile.NamedTemporaryFile(prefix="phr-bench-") as file:
+        for request in (case.request() for _ in range(count)):
+            file.write(b"%d\n%s" % (len(request), request))
+        file.flush()
+        server_before, postgres_before = _cpu_seconds(server), _cpu_seconds(postgres)
+        result, first_refusal = _wrk(case, seconds, file.name)
+    if result["ran_out"]:
+        return None
+    if result["failed"] or not result["requests"]:
+        counts = f"{result['failed']} of {result['requests']} requests failed"
+        raise RunFailed(f"{case.name}: {counts}. {first_refusal}")
+    memory = [process.memory_full_info() for process in _family(server)]
+    return Measurement(
+        rate=result["requests"] / result["seconds"],
+        p50_ms=result["p50_ms"],
+        p99_ms=result["p99_ms"],
+        server_cpu_ms=1000 * (_cpu_seconds(server) - server_before) / result["requests"],
+        postgres_cpu_ms=1000 * (_cpu_seconds(postgres) - postgres_before) / result["requests"],
+        pss_mb=sum(getattr(info, "pss", info.uss) for info in memory) / 2**20,
+        rss_mb=sum(info.rss for info in memory) / 2**20,
+    )
+
+
+def _wrk(case, seconds, requests_file):
+    options = ["-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "--timeout", "10s", "-s", SCRIPT]
+    arguments = [requests_file, "once" if case.single_use else "repeat"]
+    command = ["wrk", *options, case.target.url, "--", *arguments]
+    run = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if "\nRESULT " not in run.stdout:
+        raise RunFailed(f"{case.name}: wrk did not finish. {run.stderr}")
+    result, _, first_refusal = run.stdout.partition("\nRESULT ")[2].partition("\n")
+    return json.loads(result), first_refusal.strip()
+
+
+def _family(process):
+    return [process, *process.children(recursive=True)]
+
+
+def _cpu_seconds(root):
+    total = 0.0
+    for process in _family(root):
+        with suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:4])  # Its own, and that of children which ended.
+    return total
