@@ -107,6 +107,7 @@ def _settle_environment(command: str, options: list[str]) -> None:
             )
         os.environ["PHR_BASE_URL"] = _own_url(options)
         os.environ["PHR_DATA_DIR"] = str(config.make_data_dir() / "demo")
+        os.environ["PHR_TRUSTED_PROXIES"] = "127.0.0.1"  # The TLS proxy of the Nuts walk.
     elif command == "serve" and not config.text("PHR_BASE_URL"):
         os.environ["PHR_BASE_URL"] = _own_url(options)
     elif command == "dbshell":

@@ -12,7 +12,7 @@ from phr_auth.nuts.members import Members
 from phr_auth.web import inputs
 from records import audit
 from records.audit import Action
-from records.refusals import Refusal
+from records.refusals import Refusal, Throttled
 
 NOT_CACHED = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 OAUTH_CODES = ("unsupported_grant_type", "invalid_grant", "invalid_signature", "invalid_scope")
@@ -21,13 +21,15 @@ OAUTH_CODES = ("unsupported_grant_type", "invalid_grant", "invalid_signature", "
 def create_access_token(request: HttpRequest) -> HttpResponse:
     caller = trail.anybody(request, "create_access_token")
     if request.method != "POST":
-        return _token_error(Refusal("Use POST."), status=405, Allow="POST")
+        return _token_error(Refusal("Use POST."), 405, {"Allow": "POST"})
     try:
         with trail.refusals(caller, Action.ISSUE_TOKEN):
             client = vendor_trust.client_certificate(request)
             issued = token_grant.exchange(caller, _parameters(request), client)
+    except Throttled as refusal:
+        return _token_error(refusal, 429, {"Retry-After": str(refusal.retry_after)})
     except Refusal as refusal:
-        return _token_error(refusal, status=400)
+        return _token_error(refusal, 400, {})
     answer = {"access_token": issued.token, "token_type": "bearer", "expires_in": issued.expires_in}
     return JsonResponse(answer, headers=NOT_CACHED)
 
@@ -75,7 +77,7 @@ def _parameters(request: HttpRequest) -> Members:
     return Members(inputs.json_object(request) if is_json else inputs.form(request), "The body")
 
 
-def _token_error(refusal: Refusal, status: int, **headers: str) -> JsonResponse:
+def _token_error(refusal: Refusal, status: int, headers: dict[str, str]) -> JsonResponse:
     answer = {
         "error": refusal.code if refusal.code in OAUTH_CODES else "invalid_request",
         "error_description": re.sub(r"[^ !#-\[\]-~]", "?", refusal.text),  # RFC 6749 §5.2
