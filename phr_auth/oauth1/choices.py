@@ -1,5 +1,7 @@
 """The records and carenets for which a person could approve an app's request."""
 
+from uuid import UUID
+
 from apps_registry.models import App, Consent
 from phr_auth.oauth1 import callers
 from phr_auth.oauth1.models import RequestToken
@@ -11,7 +13,7 @@ from records.models import Account, Carenet
 def choices(token: RequestToken, account: Account) -> list[Choice]:
     app = token.credential.app
     if token.carenet_id:
-        offered = _in_carenet(token, account)
+        offered = _in_carenet(token, account, token.carenet_id)
     else:
         offered = choices_for(account, app, token.record_id)
     if callers.works_unattended(token.credential):
@@ -28,8 +30,8 @@ def standing_consent(app: App, choice: Choice, account: Account) -> Consent | No
     return exact
 
 
-def _in_carenet(token: RequestToken, account: Account) -> list[Choice]:
-    carenet = Carenet.objects.filter(pk=token.carenet_id).first()
+def _in_carenet(token: RequestToken, account: Account, carenet_id: UUID) -> list[Choice]:
+    carenet = Carenet.objects.filter(pk=carenet_id).first()
     if not carenet or token.record_id not in (None, carenet.record_id):
         return []
     offered = choices_for(account, token.credential.app, carenet.record_id)

@@ -1,6 +1,6 @@
 """Reads the signer of a request, and all that keeps its token alive, in one SQL statement."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -33,12 +33,12 @@ class Standing:
 
 def credential(key: str) -> OAuth1Credential | None:
     row = _credential_statement().run(key)
-    return row and row[""]
+    return row[""] if row else None
 
 
 def standing(token_key: str) -> Standing | None:
     row = _token_statement().run(tokens.digest(token_key))
-    return row and Standing(row[""], **row["facts"])
+    return Standing(row[""], **row["facts"]) if row else None
 
 
 def request_token(token_key: str) -> RequestToken | None:
@@ -68,13 +68,14 @@ class _Statement:
         query = rows.order_by().annotate(**named).values_list(*named).query
         self.sql, self.parameters = query.sql_with_params()
 
-    def run(self, key: str) -> Any:
+    def run(self, key: str) -> dict[str, Any] | None:
+        """The instances by their path, and the `facts`; None if there is no such row."""
         with connection.cursor() as cursor:
             cursor.execute(self.sql, [key if p == _KEY else p for p in self.parameters])
             row = cursor.fetchone()
-        return row and self._assemble(iter(row))
+        return self._assemble(iter(row)) if row else None
 
-    def _assemble(self, row: Any) -> dict[str, Any]:
+    def _assemble(self, row: Iterator[Any]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for path, model, fields in self.parts:
             values = {field.attname: _plain(field, next(row)) for field in fields}

@@ -46,7 +46,8 @@ def _ask(request: HttpRequest, actor: Actor, key: str, profile: Profile) -> Http
             _(
                 "You have no record that this app can use here. "
                 "If a record is shared with you, ask its owner to add the app."
-            )
+            ),
+            record_id=asked.token.record_id,
         )
     # Without a verifier, a planted link must never be approved by merely being opened.
     if asked.already_approved and profile is not DOSSIA:
