@@ -76,12 +76,20 @@ def _carenet(request: HttpRequest, own: Access, record: Record, app: App) -> Car
         placed = placed.filter(pk__in=[grant.carenet_id for grant in own.grants])
     if "carenet" in request.GET:
         placed = placed.filter(pk=inputs.uuid_or_none(request.GET["carenet"]))
-    elif controls and (consents.filter(carenet=None).exists() or not placed.exists()):
+    elif controls and not _is_confined(app, list(consents)):
         return None
     carenet = placed.first()
     if not carenet:
         raise NotFound(_("This app is not shared with you in that part of the record."))
     return carenet
+
+
+def _is_confined(app: App, consents: list[Consent]) -> bool:
+    """Whether even those who control the record open the app in a carenet."""
+    if not consents or not all(consent.carenet_id for consent in consents):
+        return False
+    # An OAuth 1 app that was only placed there for guests can ask its owner for the rest.
+    return not hasattr(app, "oauth1") or any(consent.narrowed_at for consent in consents)
 
 
 def _document_id(

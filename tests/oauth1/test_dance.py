@@ -319,3 +319,10 @@ def test_a_disabled_app_cannot_be_approved(consumer, record, hers):
     App.objects.update(enabled=False)
     assert_refused(hers.get(asking.link), 404, "expired")
     assert_refused(consumer.ask(), 401, "disabled")
+
+
+def test_placing_an_app_for_guests_does_not_confine_its_owner(app, record, work, hers):
+    launch = f"/record/{record.pk}/app/{app.pk}/open"
+    assert hers.get(launch)["Location"].endswith(f"record_id={record.pk}&carenet_id=")
+    consents.narrow(SETUP, app, record, carenet=work)
+    assert hers.get(launch)["Location"].endswith(f"record_id=&carenet_id={work.pk}")
