@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.fhir import callers, codec, cors, outcomes, resource_types
-from phr_auth.fhir.outcomes import NotAcceptable, WrongMediaType
+from phr_auth.fhir.outcomes import NotAcceptable, Unavailable, WrongMediaType
+from phr_auth.ops import outages
 from phr_auth.web import inputs
 from records import audit, resources
 from records.access import Access, Actor
@@ -43,8 +45,18 @@ def endpoint(**methods: tuple[Action, View]) -> View:
     allowed = ", ".join([*methods, "OPTIONS"])
 
     def view(request: HttpRequest, **route: Any) -> HttpResponseBase:
-        if request.method == "OPTIONS":
-            return cors.preflight(request, allowed)
+        try:
+            if request.method == "OPTIONS":
+                return cors.preflight(request, allowed)
+            return answer(request, route)
+        except (DatabaseError, InterfaceError) as error:
+            if not outages.is_outage(error):
+                raise
+            retry_after = int(outages.server_error(request)["Retry-After"])
+            reason = "The database is unavailable. Try again shortly."
+            return outcomes.refuse(Unavailable(reason, retry_after=retry_after))
+
+    def answer(request: HttpRequest, route: dict[str, Any]) -> HttpResponseBase:
         action, handler = methods.get(str(request.method), (Action.READ, None))
         access = None
         try:

@@ -40,6 +40,10 @@ class WrongMediaType(Refusal):
     status = 415
 
 
+class Unavailable(Throttled):
+    status = 503
+
+
 _ISSUE_TYPES = {
     401: "login",
     403: "forbidden",

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.test import Client
 from django.utils import timezone
 
@@ -117,6 +118,29 @@ def test_an_earlier_version_can_be_read_but_not_through_a_carenet(ada):
     assert "category" in app.get("Observation/lab/_history/1").json()
     assert guest.get("Observation/lab/_history/2").status_code == 200
     assert_refused(guest.get("Observation/lab/_history/1"), 404, "reach")
+
+
+def test_a_category_scope_reads_no_earlier_version(ada):
+    app = caller(ada)
+    app.send("PUT", "Observation/lab", observation("lab", "Patient/ada", category="survey"))
+    narrow = app.with_scope("system/Observation.r?category=survey")
+    assert narrow.get("Observation/lab/_history/2").status_code == 200
+    assert_refused(narrow.get("Observation/lab/_history/1"), 404, "reach")
+
+
+@pytest.mark.django_db(transaction=True)
+def test_nothing_is_sent_if_the_audit_event_cannot_be_stored(ada):
+    def hang_up(execute, sql, parameters, *rest):
+        if "records_auditevent" in sql:
+            sql, parameters = "SELECT pg_terminate_backend(pg_backend_pid())", None
+        return execute(sql, parameters, *rest)
+
+    app = caller(ada)
+    for path in "Patient/ada", "Patient":
+        with connection.execute_wrapper(hang_up):
+            response = app.get(path)
+        assert_refused(response, 503, "unavailable")
+        assert response["Retry-After"]
 
 
 def test_a_record_without_a_patient_resource_still_has_a_patient(db):
