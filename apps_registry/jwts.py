@@ -9,6 +9,7 @@ import re
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from cryptography.exceptions import InvalidSignature
@@ -79,7 +80,7 @@ def parse(compact: str, algorithms: Collection[str], *, max_length: int = MAX_LE
     parts = _COMPACT.fullmatch(compact)
     if not parts:
         raise Malformed("A signed JWT has three base64url parts, unpadded, with dots between them.")
-    header = _json_object(parts[1], "header")
+    header = _usual_header(parts[1]) if len(parts[1]) < 500 else _json_object(parts[1], "header")
     algorithm = header.get("alg")
     if not isinstance(algorithm, str) or algorithm not in algorithms:
         raise Malformed(f"The JWT's alg must be one of {', '.join(sorted(algorithms))}.")
@@ -88,7 +89,9 @@ def parse(compact: str, algorithms: Collection[str], *, max_length: int = MAX_LE
     if not parts[3]:
         raise Malformed("The JWT's signature is empty.")
     signed = compact[: parts.end(2)].encode()
-    return Jwt(header, _json_object(parts[2], "payload"), algorithm, signed, _decode(parts[3]))
+    return Jwt(
+        dict(header), _json_object(parts[2], "payload"), algorithm, signed, _decode(parts[3])
+    )
 
 
 def fits(key: object, algorithm: str) -> bool:
@@ -160,6 +163,12 @@ def _json_object(part: str, name: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise Malformed(f"The JWT's {name} must be a JSON object.")
     return value
+
+
+@lru_cache(maxsize=256)
+def _usual_header(part: str) -> dict[str, Any]:
+    """A client sends the same short header each time."""
+    return _json_object(part, "header")
 
 
 def _der(signature: bytes, key: ec.EllipticCurvePublicKey) -> bytes:

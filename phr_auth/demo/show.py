@@ -7,13 +7,14 @@ from pathlib import Path
 
 from apps_registry.registry_file import loader
 from phr_auth.config import SetupError
-from phr_auth.demo import health_record, nuts, oauth1, people
+from phr_auth.demo import backend_service, health_record, nuts, oauth1, people
 from phr_auth.demo.stage import Exhibit, Stage
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import Account, Record
 
 EXHIBITS: list[Callable[[Stage], Exhibit]] = [
     oauth1.exhibit,
+    backend_service.exhibit,
     nuts.exhibit,
 ]
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler
+from django.core.signals import request_started
+from django.db import close_old_connections, reset_queries
 from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.ops import logs, metrics, outages
@@ -22,6 +24,10 @@ _BAD_BODY = "phr_auth.bad_body"
 class Gateway(WSGIHandler):
     def __init__(self) -> None:
         super().__init__()
+        # Django's check after each request stays, and `drop_dead_connection` comes before.
+        request_started.disconnect(close_old_connections)
+        if not settings.DEBUG:
+            request_started.disconnect(reset_queries)
         self._keys = KeyFileFollower()
         self._recorder = metrics.Recorder() if settings.PHR_METRICS_TOKEN else None
         self._logs_requests: bool = settings.PHR_ACCESS_LOG
