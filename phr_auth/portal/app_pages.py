@@ -11,8 +11,10 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from apps_registry import consents
 from phr_auth.portal import app_traits, connections
 from phr_auth.portal.narrowing import NarrowForm
+from phr_auth.portal.sharing import controls
 from phr_auth.web import inputs, people
 from records import access
+from records.access import Grant
 from records.models import Carenet, Record
 from records.refusals import NotFound
 
@@ -20,10 +22,11 @@ from records.refusals import NotFound
 @require_safe
 @people.signed_in
 def overview(request: HttpRequest, record_id: UUID) -> HttpResponse:
-    carenet_ids = [grant.carenet_id for grant in people.access_to(request, record_id).grants]
+    grants = people.access_to(request, record_id).grants
     record = Record.objects.get(pk=record_id)
     context: dict[str, object] = {"record": record, "tab": "apps"}
-    if None not in carenet_ids:
+    if Grant(record_id) not in grants:
+        carenet_ids = [grant.carenet_id for grant in grants if grant.carenet_id]
         placed = connections.placed_in(Carenet.objects.filter(pk__in=carenet_ids))
         context |= {"guest": True, "placed": placed}
         return render(request, "portal/apps/guest.html", context)
@@ -55,7 +58,9 @@ def detail(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
 def revoke(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
     record = people.controlled_record(request, record_id)
     app = app_traits.find(app_id, disabled_too=True)
-    carenet = _named_carenet(request, record)
+    carenet = None
+    if "carenet" in request.POST:
+        carenet = controls.carenet_of(record, inputs.uuid_or_none(request.POST["carenet"]))
     names = {"app": app.name, "carenet": carenet}
     if not consents.revoke(people.actor(request), app, record, carenet=carenet):
         messages.info(request, _("%(app)s was already disconnected.") % names)
@@ -87,12 +92,3 @@ def _narrow(request: HttpRequest, form: NarrowForm) -> None:
         messages.success(request, _("Saved. The new limits apply at once."))
     else:
         messages.info(request, _("You set no new limits, so nothing has changed."))
-
-
-def _named_carenet(request: HttpRequest, record: Record) -> Carenet | None:
-    if "carenet" not in request.POST:
-        return None
-    carenet = record.carenets.filter(pk=inputs.uuid_or_none(request.POST["carenet"])).first()
-    if not carenet:
-        raise NotFound(_("This record has no such carenet."))
-    return carenet

@@ -13,11 +13,12 @@ from django.views.decorators.http import require_http_methods
 from apps_registry import consents
 from apps_registry.models import App
 from phr_auth.portal import app_traits, connections
+from phr_auth.portal.sharing import controls
 from phr_auth.web import consent, inputs, people
 from phr_auth.web.consent import Choice, Question
 from records import audit
-from records.models import Carenet, Record
-from records.refusals import Malformed, Refusal
+from records.models import Record
+from records.refusals import Refusal
 
 TEMPLATE = "portal/apps/enable.html"
 
@@ -66,17 +67,7 @@ def _decide(request: HttpRequest, question: Question) -> HttpResponse:
     try:
         choice = consent.answer_to(request, question)
         if choice:
-            carenet = _chosen_carenet(request, choice.record)
-            by = people.account(request)
-            consents.grant(
-                actor,
-                app,
-                choice.record,
-                carenet=carenet,
-                types=question.types,
-                writes=question.writes,
-                by=by,
-            )
+            _grant(request, question, choice.record)
     except Refusal as refusal:
         audit.refused(actor, audit.Action.GRANT, refusal, only, detail=detail)
         raise
@@ -88,11 +79,14 @@ def _decide(request: HttpRequest, question: Question) -> HttpResponse:
     return redirect("portal:apps", choice.record.pk)
 
 
-def _chosen_carenet(request: HttpRequest, record: Record) -> Carenet | None:
+def _grant(request: HttpRequest, question: Question, record: Record) -> None:
     chosen = request.POST.get("carenet")
-    if not chosen:
-        return None
-    carenet = record.carenets.filter(pk=inputs.uuid_or_none(chosen)).first()
-    if not carenet:
-        raise Malformed(_("This record has no such carenet."))
-    return carenet
+    consents.grant(
+        people.actor(request),
+        question.app,
+        record,
+        carenet=controls.carenet_of(record, inputs.uuid_or_none(chosen)) if chosen else None,
+        types=question.types,
+        writes=question.writes,
+        by=people.account(request),
+    )

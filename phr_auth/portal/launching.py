@@ -75,7 +75,8 @@ def _carenet(request: HttpRequest, own: Access, record: Record, app: App) -> Car
     if not controls:
         placed = placed.filter(pk__in=[grant.carenet_id for grant in own.grants])
     if "carenet" in request.GET:
-        placed = placed.filter(pk=inputs.uuid_or_none(request.GET["carenet"]))
+        named = inputs.uuid_or_none(request.GET["carenet"])
+        placed = placed.filter(pk=named) if named else placed.none()
     elif controls and not _is_confined(app, list(consents)):
         return None
     carenet = placed.first()
@@ -99,6 +100,6 @@ def _document_id(
         return None
     document_id = inputs.uuid_or_none(request.GET["document"])
     part = Access(own.actor, (Grant(record.pk, carenet.pk if carenet else None),))
-    if not access.documents(part).filter(pk=document_id).exists():
+    if not (document_id and access.documents(part).filter(pk=document_id).exists()):
         raise NotFound(_("This document does not exist, or it is not shared with you."))
     return document_id

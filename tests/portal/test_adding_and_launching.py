@@ -60,7 +60,7 @@ def test_an_autonomous_indivo_app_gets_the_whole_record_or_nothing(as_alice, rec
         ({"decision": "maybe"}, 400, "Choose whether"),
         ({"decision": ["allow", "deny"]}, 400, "Choose whether"),
         (ALLOW | {"record_id": str(uuid.UUID(int=1))}, 403, "cannot open that record"),
-        (ALLOW | {"carenet": "nonsense"}, 400, "no such carenet"),
+        (ALLOW | {"carenet": "nonsense"}, 404, "no such carenet"),
     ],
 )
 def test_an_answer_that_was_not_on_offer_is_refused(

@@ -186,6 +186,15 @@ def test_a_busy_app_hides_no_other_and_all_it_did_can_be_reached(history, as_ali
     assert counted == count
 
 
+def test_the_chart_stops_counting_a_flood_and_still_shows_its_refusals(history, record):
+    event(record, allowed=False)
+    flood(record, 1200, days=0)
+    page = history()
+    today = page.context["chart"].bars[-1]
+    assert (today.allowed, today.refused) == (1000, 1)
+    assert "There was more" in page.text
+
+
 @pytest.mark.parametrize("query", [{}, {"show": "refused"}, {"show": "sharing"}, {"app": "-"}])
 def test_the_page_reads_a_bounded_part_of_a_long_trail(history, record, query):
     def rows_read():

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Count, Q, QuerySet
+from django.db import connection
+from django.db.models import QuerySet
 
-from phr_auth.portal.history.filters import ONE_DAY, on
+from phr_auth.portal.history.filters import ONE_DAY, start_of
 from records.models import AuditEvent
 
 DAYS = 30
@@ -54,7 +55,7 @@ class Chart:
 
 def ending(events: QuerySet[AuditEvent], last_day: date) -> Chart:
     days = [last_day - ago * ONE_DAY for ago in reversed(range(DAYS))]
-    counts = [_count(events.filter(on(day))) for day in days]
+    counts = _counts(events, days)
     scale = (HEIGHT - 2 * SHORTEST) / max(1, *map(sum, counts))
 
     def height(count: int) -> int:
@@ -68,14 +69,23 @@ def ending(events: QuerySet[AuditEvent], last_day: date) -> Chart:
     )
 
 
-def _count(events: QuerySet[AuditEvent]) -> tuple[int, int]:
-    """Allowed and refused. Only on a crowded day does each need a count of its own."""
-    counts = events[:COUNTED_PER_DAY].aggregate(
-        every=Count("id"), refusals=Count("id", filter=Q(allowed=False))
-    )
-    if counts["every"] < COUNTED_PER_DAY:
-        return counts["every"] - counts["refusals"], counts["refusals"]
-    return (
-        events.filter(allowed=True)[:COUNTED_PER_DAY].count(),
-        events.filter(allowed=False)[:COUNTED_PER_DAY].count(),
-    )
+def _counts(events: QuerySet[AuditEvent], days: list[date]) -> list[tuple[int, int]]:
+    """Allowed and refused events of each day. The ORM cannot put a limit inside each count."""
+    matching, parameters = events.order_by().values("at", "allowed").query.sql_with_params()
+    starts, ends = [start_of(day) for day in days], [start_of(day + ONE_DAY) for day in days]
+    count = f"""(
+        SELECT count(*) FROM (
+            SELECT FROM matching WHERE {{}} AND at >= day.starts AND at < day.ends
+            ORDER BY at DESC LIMIT {COUNTED_PER_DAY}
+        ) AS counted
+    )"""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"""
+            WITH matching (at, allowed) AS NOT MATERIALIZED ({matching})
+            SELECT {count.format("allowed")}, {count.format("NOT allowed")}
+            FROM unnest(%s, %s) AS day (starts, ends) ORDER BY day.starts
+            """,
+            [*parameters, starts, ends],
+        )
+        return list(cursor.fetchall())

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -28,7 +28,7 @@ def defuse(text: str) -> str:
     return _FORMULA.sub(r"\1'", text)
 
 
-def stream(events: QuerySet[AuditEvent], language: str) -> Iterator[bytes]:
+def stream(events: QuerySet[AuditEvent], language: str | None) -> Iterator[bytes]:
     """The server reads this after the view has returned, so it sets the language itself."""
     with translation.override(language):
         header = [
@@ -44,15 +44,16 @@ def stream(events: QuerySet[AuditEvent], language: str) -> Iterator[bytes]:
     batch = list(rows[:BATCH])
     while batch:
         with translation.override(language):
-            describe = cache(_describe)
-            chunk = _encode(_cells(row, describe) for row in batch)
+            chunk = _encode(_cells(batch))
         yield chunk
         batch = list(rows.filter(older_than(batch[-1]["at"], batch[-1]["id"]))[:BATCH])
 
 
-def _cells(row: Mapping[str, Any], describe: Callable[[Deed], list[str]]) -> list[str]:
-    at = row["at"].astimezone(timezone.get_default_timezone()).isoformat(" ", "seconds")
-    return [at, *describe(Deed.of(row)), row["reference"]]
+def _cells(rows: Iterable[Mapping[str, Any]]) -> Iterator[list[str]]:
+    zone, describe = timezone.get_default_timezone(), cache(_describe)
+    for row in rows:
+        at = row["at"].astimezone(zone).isoformat(" ", "seconds")
+        yield [at, *describe(Deed.of(row)), row["reference"]]
 
 
 def _describe(deed: Deed) -> list[str]:
