@@ -32,6 +32,7 @@ class Content:
     content_type: str
     type: str = ""
     index: Index = field(default_factory=Index)
+    by_person: bool = False  # The actor's app is only the interface in which the person wrote it.
 
     def __post_init__(self) -> None:
         if len(self.data) > MAX_BYTES:
@@ -104,6 +105,7 @@ def set_status(access: Access, document_id: UUID, status: str, reason: str) -> D
 def _advance(
     document: Document, actor: Actor, content: Content, *, version_id: UUID, number: int
 ) -> Version:
+    by_app = bool(actor.app) and not content.by_person
     version = Version(
         id=version_id,
         document_id=document.pk,
@@ -113,9 +115,9 @@ def _advance(
         content_type=content.content_type,
         size=len(content.data),
         digest=hashlib.sha256(content.data).hexdigest(),
-        creator=actor.app or actor.principal,
-        creator_name=actor.app_name or actor.person,
-        creator_is_app=bool(actor.app),
+        creator=actor.app if by_app else actor.principal,
+        creator_name=actor.app_name if by_app else actor.person,
+        creator_is_app=by_app,
     )
     document.latest, document.type, document.updated_at = version, content.type, version.created_at
     for name, value in vars(content.index).items():

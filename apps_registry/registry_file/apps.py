@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from apps_registry.models import App
-from apps_registry.registry_file import nuts, oauth1, smart, sso
+from apps_registry.registry_file import indivo_manifest, nuts, oauth1, smart, sso
 from apps_registry.registry_file.nodes import Node
 from apps_registry.registry_file.run import Readers, Run, read
 
@@ -24,6 +24,7 @@ FIELDS: Readers = {
 }
 BLOCKS: dict[str, Callable[[Run, App, Node], None]] = {
     "oauth1": oauth1.apply,
+    "indivo_manifest": indivo_manifest.apply,
     "smart": smart.apply,
     "sso": sso.apply,
     "nuts": nuts.apply,

@@ -38,7 +38,8 @@ def count(actor: Actor, kind: str, address: str) -> None:
 
 def send(template: str, address: str, **context: Any) -> None:
     context["site"] = edge.absolute("/")
-    text = render_to_string(f"account/mail/{template}.txt", context).strip()
+    path = template if "/" in template else f"account/mail/{template}"
+    text = render_to_string(f"{path}.txt", context).strip()
     subject, _blank, body = text.partition("\n")
     try:
         EmailMessage(subject, f"{body.strip()}\n", to=[address]).send()

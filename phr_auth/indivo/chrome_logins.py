@@ -1,7 +1,8 @@
 """Who a chrome app may open a session for."""
 
-from django.apps import apps
+from allauth.mfa.utils import is_mfa_enabled
 
+from phr_auth.accounts.second_factors import requirement
 from phr_auth.indivo.models import ExternalLogin
 from records import logins
 from records.access import Actor
@@ -31,11 +32,5 @@ def by_system(system: str, username: str) -> Account:
 
 def require_no_second_factor(account: Account) -> None:
     """Indivo's API has no step for a second factor, so it opens no session that would need one."""
-    if _needs_second_factor(account):
-        raise Forbidden("This account uses a second factor. Sign in on the server's own pages.")
-
-
-def _needs_second_factor(account: Account) -> bool:
-    if not apps.is_installed("allauth.mfa"):
-        return False
-    return bool(apps.get_model("mfa", "Authenticator").objects.filter(user=account).exists())
+    if is_mfa_enabled(account) or requirement.applies_to(account):
+        raise Forbidden("This account needs a second factor. Sign in on the server's own pages.")

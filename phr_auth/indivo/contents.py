@@ -1,10 +1,12 @@
 """Finds out what a raw body is. Its bytes are never changed."""
 
 import re
+from dataclasses import replace
 
 from phr_auth.fhir import resource_types
 from phr_auth.indivo import decoding, safe_xml
 from phr_auth.indivo.calls import Call
+from phr_auth.oauth1.callers import Kind
 from phr_auth.web import inputs
 from records.documents import MAX_BYTES, Content
 from records.refusals import Malformed
@@ -18,6 +20,10 @@ _CONTENT_TYPE = re.compile(r"([\w.+-]+/[\w.+-]+)\s*(?:;[ -~]*)?", re.ASCII)
 
 
 def of(call: Call) -> Content:
+    return replace(_read(call), by_person=call.caller.kind is Kind.SESSION)
+
+
+def _read(call: Call) -> Content:
     """XML has its root element as its type; anything else has its media type."""
     data, content_type = inputs.body(call.request, MAX_BYTES), call.content_type.strip()
     if not data:

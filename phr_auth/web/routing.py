@@ -6,6 +6,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.urls import Resolver404, URLResolver
 from django.urls.resolvers import RegexPattern
+from django.utils import translation
 
 from phr_auth.web.edge import Handler
 from records.refusals import Malformed, Refusal, Throttled
@@ -28,6 +29,7 @@ def api_routes(get_response: Handler) -> Handler:
             match = request.resolver_match = resolver.resolve(request.path_info)
         except Resolver404:
             return get_response(request)
+        translation.deactivate()  # The last page that this thread served left its language on.
         try:
             response: HttpResponseBase = match.func(request, *match.args, **match.kwargs)
         except Throttled as refusal:  # Auditing a refusal can itself raise this.

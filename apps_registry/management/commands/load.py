@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
-from apps_registry.registry_file import loader
+from apps_registry.registry_file import loader, manifest_folder
 from apps_registry.registry_file.run import Run
 from records.refusals import Refusal
 
@@ -12,14 +12,17 @@ class Command(BaseCommand):
     help = "Apply a registry file: accounts, records, vendors and apps."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument("file", type=Path, metavar="FILE", help="or a folder of manifests")
         parser.add_argument(
             "--dry-run", action="store_true", help="check and report; store nothing"
         )
 
     def handle(self, *args: Any, file: Path, dry_run: bool, **options: Any) -> None:
         try:
-            run = loader.load(loader.read_json(file), dry_run=dry_run)
+            if file.is_dir():
+                run = manifest_folder.load(file, dry_run=dry_run)
+            else:
+                run = loader.load(loader.read_json(file), dry_run=dry_run)
         except Refusal as refusal:
             raise CommandError(f"{file}: {refusal.reason} Nothing was changed.") from None
         self._report(run, dry_run)

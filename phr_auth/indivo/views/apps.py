@@ -25,7 +25,7 @@ def version(call: Call) -> HttpResponse:
 
 def app_list(call: Call) -> HttpResponse:
     """The manifests of the OAuth 1 user apps, as a JSON array."""
-    return replies.as_json([manifests.full(app) for app in user_apps()])
+    return replies.as_json([manifests.full(app) for app in manifests.listed(user_apps())])
 
 
 def app_read(call: Call) -> HttpResponse:
@@ -35,7 +35,7 @@ def app_read(call: Call) -> HttpResponse:
 
 def app_smart_list(call: Call) -> HttpResponse:
     """The manifests, with only the fields of SMART 0.4."""
-    return replies.as_json([manifests.smart(app) for app in user_apps()])
+    return replies.as_json([manifests.smart(app) for app in manifests.listed(user_apps())])
 
 
 def app_smart_read(call: Call) -> HttpResponse:
@@ -71,11 +71,11 @@ def app_token(call: Call) -> HttpResponse:
 
 def record_app_list(call: Call) -> HttpResponse:
     """The manifests of the record's apps, whatever their protocol. Takes `type`."""
-    connected = consents.connected_apps(call.record).filter(enabled=True).defer("logo")
+    connected = consents.connected_apps(call.record).filter(enabled=True)
     if type := call.optional("type"):
         wanted = Q(data_types=None) | Q(data_types__overlap=contents.spellings(type))
         connected = connected.filter(wanted)
-    return replies.as_json([manifests.full(app) for app in connected])
+    return replies.as_json([manifests.full(app) for app in manifests.listed(connected)])
 
 
 def record_app_read(call: Call) -> HttpResponse:
@@ -113,8 +113,8 @@ def record_app_revoke(call: Call) -> HttpResponse:
 def carenet_app_list(call: Call) -> HttpResponse:
     """The manifests of the carenet's apps."""
     call.require_every_type("the apps of a carenet")
-    placed = App.objects.filter(pk__in=call.carenet.consents.live().values("app")).defer("logo")
-    return replies.as_json([manifests.full(app) for app in placed])
+    placed = App.objects.filter(pk__in=call.carenet.consents.live().values("app"))
+    return replies.as_json([manifests.full(app) for app in manifests.listed(placed)])
 
 
 def carenet_app_place(call: Call) -> HttpResponse:
@@ -163,7 +163,7 @@ def _enable(call: Call) -> Consent:
     if consent := _whole_consent(call):
         return consent
     if call.is_admin and consents.ever_decided(call.app, call.record) and not _ended_by_admin(call):
-        raise Forbidden("The patient ended this app's access. Only the patient can give it again.")
+        raise Forbidden("The patient has ended or limited this app's access, and decides on it.")
     return consents.grant(call.actor, call.app, call.record, by=call.caller.account)
 
 

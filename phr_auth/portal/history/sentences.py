@@ -46,17 +46,30 @@ class Deed:
         )
 
 
-_DETAILS = ("app_name", "carenet", "change", "former", "history", "never_share", "person", "type")
+_DETAILS = (
+    "app_name",
+    "carenet",
+    "change",
+    "former",
+    "history",
+    "never_share",
+    "person",
+    "storage",
+    "type",
+)
 
 Wording = tuple[set[str], StrOrPromise]
 
 # For each action, the first wording whose facts are all known is used. The last needs none.
 _DONE: dict[str, list[Wording]] = {
     Action.READ: [
+        ({"storage"}, _("%(who)s read its own notes about the record.")),
         ({"data"}, _("%(who)s read: %(data)s.")),
         (set(), _("%(who)s read details of the record.")),
     ],
     Action.LIST: [
+        ({"storage"}, _("%(who)s read its own notes about the record.")),
+        ({"history"}, _("%(who)s looked at this history.")),
         ({"data"}, _("%(who)s looked through: %(data)s.")),
         (set(), _("%(who)s searched the record.")),
     ],
@@ -66,14 +79,17 @@ _DONE: dict[str, list[Wording]] = {
         (set(), _("%(who)s downloaded a copy of the record.")),
     ],
     Action.CREATE: [
+        ({"storage"}, _("%(who)s saved its own notes about the record.")),
         ({"data"}, _("%(who)s added: %(data)s.")),
         (set(), _("%(who)s added something to the record.")),
     ],
     Action.UPDATE: [
+        ({"storage"}, _("%(who)s saved its own notes about the record.")),
         ({"data"}, _("%(who)s changed: %(data)s.")),
         (set(), _("%(who)s changed something in the record.")),
     ],
     Action.DELETE: [
+        ({"storage"}, _("%(who)s removed its own notes about the record.")),
         ({"data"}, _("%(who)s removed: %(data)s.")),
         (set(), _("%(who)s removed something from the record.")),
     ],
