@@ -42,6 +42,7 @@ def _public_pem(key_file: Path) -> str:
     """The public half of the service's key, which is made at the first start."""
     pem = serialization.Encoding.PEM
     if not key_file.exists():
+        key_file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         draft = key_file.with_suffix(".new")
         draft.touch(mode=0o600)
         form, plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()

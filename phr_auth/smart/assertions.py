@@ -1,13 +1,15 @@
 """The JWT with which a client proves who it is (RFC 7523), in both editions of SMART."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from apps_registry import jwts, public_keys, single_use
 from apps_registry.public_keys import ClientKey
-from phr_auth.smart import key_sets
+from phr_auth.smart import clients, key_sets
 from phr_auth.smart.clients import Client
+from phr_auth.smart.endpoints import Call
 from phr_auth.smart.errors import InvalidClient, UnprovenClient
 from phr_auth.web.edge import absolute
 from records.refusals import Refusal
@@ -27,35 +29,36 @@ class Replayed(InvalidClient):
 
 @dataclass(frozen=True)
 class Assertion:
-    """Signed by its client, and not yet spent."""
+    """A JWT whose claims are in order. It proves nothing until it is verified and spent."""
 
+    token: jwts.Jwt
     client_id: str
     jti: str
     remember_until: datetime
 
 
-def parse(compact: str) -> tuple[jwts.Jwt, str]:
-    """The JWT, and the id of the client that it claims to be from."""
+def read(call: Call, compact: str) -> Assertion:
+    """The checks that need no registration, so their answers do not tell which clients exist."""
+    client_id = ""
     try:
         token = jwts.parse(compact.strip(), public_keys.ALGORITHMS)
-        return token, token.text("sub")
-    except Refusal as refusal:
-        raise InvalidClient(refusal.reason) from None
-
-
-def verify(token: jwts.Jwt, client: Client, path: str) -> Assertion:
-    """Check an assertion that was sent to the endpoint at `path`."""
-    try:
-        _require_jwt_type(token)
-        jwts.require_audience(token, *_audiences(path))
+        client_id = token.text("sub")
+        _require_sound_header(token)
+        jwts.require_audience(token, *_audiences(call.request.path_info))
         until = jwts.require_current(token, leeway=LEEWAY, max_ahead=MAX_LIFE)
+        token.text("iss")
         jti = token.text("jti")
-        _require_signature(token, client)  # After the cheap checks: it may fetch keys.
-        _require_issuer(token, client)
     except Refusal as refusal:
-        raise InvalidClient(refusal.reason, private=refusal.private) from None
+        with suppress(UnprovenClient):
+            clients.find(call, client_id)  # So that the refusal is listed under its app.
+        raise InvalidClient(refusal.reason) from None
     # The database's clock decides when a jti is forgotten, and it may run ahead of ours.
-    return Assertion(client.row.client_id, jti, datetime.fromtimestamp(until + LEEWAY, UTC))
+    return Assertion(token, client_id, jti, datetime.fromtimestamp(until + LEEWAY, UTC))
+
+
+def verify(assertion: Assertion, client: Client) -> None:
+    _require_signature(assertion.token, client)
+    _require_issuer(assertion.token, client)
 
 
 def spend(assertion: Assertion) -> None:
@@ -63,7 +66,9 @@ def spend(assertion: Assertion) -> None:
         raise Replayed
 
 
-def _require_jwt_type(token: jwts.Jwt) -> None:
+def _require_sound_header(token: jwts.Jwt) -> None:
+    token.header_text("kid")
+    token.header_text("jku")
     media_type = token.header_text("typ") or "JWT"
     if media_type.lower().removeprefix("application/") not in _JWT_TYPES:
         raise InvalidClient("The JWT's typ must be JWT, or be left out.")

@@ -4,7 +4,6 @@ import base64
 from dataclasses import dataclass, field
 from urllib.parse import unquote_plus
 
-from apps_registry.jwts import Jwt
 from phr_auth.smart import assertions, clients
 from phr_auth.smart.assertions import Assertion
 from phr_auth.smart.clients import Client
@@ -21,7 +20,7 @@ class Credentials:
     """What a caller presented. Nothing is proven yet."""
 
     client_id: str
-    jwt: Jwt | None = None
+    assertion: Assertion | None = None
     secrets: tuple[str, ...] = field(default=(), repr=False)  # The ways to read one secret.
 
 
@@ -33,7 +32,7 @@ def authenticate(call: Call, *, implied_client_id: str = "") -> Client:
     """
     credentials = read(call, implied_client_id)
     client = clients.find(call, credentials.client_id)
-    if assertion := verify(call, credentials, client):
+    if assertion := verify(credentials, client):
         assertions.spend(assertion)  # Last: a forged request must not use one up.
     return client
 
@@ -45,7 +44,7 @@ def read(call: Call, implied_client_id: str = "") -> Credentials:
     if asserts + bool(secret) + (scheme == "basic") > 1:
         raise Malformed("Authenticate the client in one way only.")
     if asserts:
-        credentials = _from_assertion(form)
+        credentials = _from_assertion(call)
     elif scheme == "basic":
         credentials = _from_basic(header)
     else:
@@ -57,10 +56,11 @@ def read(call: Call, implied_client_id: str = "") -> Credentials:
     return credentials
 
 
-def verify(call: Call, credentials: Credentials, client: Client) -> Assertion | None:
+def verify(credentials: Credentials, client: Client) -> Assertion | None:
     """Check the credentials. If they are an assertion, the caller must still spend it."""
-    if credentials.jwt:
-        return assertions.verify(credentials.jwt, client, call.request.path_info)
+    if credentials.assertion:
+        assertions.verify(credentials.assertion, client)
+        return credentials.assertion
     if client.row.has_keys:
         raise UnprovenClient("The client has keys, so it must send an assertion.")
     if client.row.is_public:
@@ -73,13 +73,14 @@ def verify(call: Call, credentials: Credentials, client: Client) -> Assertion | 
     return None
 
 
-def _from_assertion(form: dict[str, str]) -> Credentials:
+def _from_assertion(call: Call) -> Credentials:
+    form = call.form
     if form.get("client_assertion_type") != assertions.TYPE:
         raise InvalidClient(f"client_assertion_type must be {assertions.TYPE}.")
     if not form.get("client_assertion"):
         raise InvalidClient("The parameter client_assertion is missing.")
-    token, client_id = assertions.parse(form["client_assertion"])
-    return Credentials(client_id, jwt=token)
+    assertion = assertions.read(call, form["client_assertion"])
+    return Credentials(assertion.client_id, assertion)
 
 
 def _from_basic(header: str) -> Credentials:

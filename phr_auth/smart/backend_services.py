@@ -23,7 +23,7 @@ def grant(call: Call) -> Reply:
 
 
 def _grant_to(client: Client, call: Call, credentials: Credentials) -> Reply:
-    assertion = authentication.verify(call, credentials, client)
+    assertion = authentication.verify(credentials, client)
     if assertion is None and client.row.is_public:
         raise UnprovenClient("A public client cannot be a backend service.")
     if assertion is None:

@@ -36,7 +36,7 @@ def _find_for_client(call: Call) -> Token | None:
     credentials = authentication.read(call)
 
     def find(client: Client) -> Token | None:
-        assertion = authentication.verify(call, credentials, client)
+        assertion = authentication.verify(credentials, client)
         _require(client.row.introspect and not client.row.is_public)
         token = access_tokens.find_for(client, call.required("token"))
         if assertion:

@@ -156,6 +156,14 @@ def test_an_unknown_client_and_a_wrong_key_get_the_same_words():
     assert AuditEvent.objects.latest("id").app == client.app.pk
 
 
+def test_a_fault_in_the_claims_does_not_tell_whether_the_client_exists():
+    client = service()
+    for name in ("nobody", client.client_id):
+        response = client.ask(client.assertion(sub=name, exp=in_seconds(3600)))
+        assert_refused(response, "invalid_client", "lives too long")
+    assert AuditEvent.objects.latest("id").app == client.app.pk
+
+
 @pytest.mark.parametrize("alg", ["none", "None", "NONE", "", None, ["RS384"], "PS384", "EdDSA"])
 def test_an_algorithm_outside_the_list_is_refused(alg):
     client = service()
