@@ -1,5 +1,6 @@
 """FHIR's data types in words. Whatever an element holds, the answer is text, at worst empty."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ from records import resources
 Element = dict[str, Any]
 
 MAX_ITEMS = 50
+MOMENT = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-][\d:]+)?)?")
 UNITS = {"mm[Hg]": "mmHg", "Cel": "°C", "[degF]": "°F", "kg/m2": "kg/m²", "{score}": "", "1": ""}
 
 
@@ -44,7 +46,7 @@ def words(value: object) -> str:
     if isinstance(value, int):
         return str(value)
     if isinstance(value, str):
-        return day(value) if len(value) >= 10 and resources.first_day(value) else value.strip()
+        return day(value) if MOMENT.fullmatch(value) else value.strip()
     return _composite(value) if isinstance(value, dict) else ""
 
 
@@ -81,7 +83,7 @@ def _quantity(element: Element) -> str:
 
 
 def _number(value: float) -> str:
-    """Six significant digits, and never an exponent for an everyday size."""
+    """Six significant digits, but a large amount keeps its cents."""
     return f"{value:.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else f"{value:g}"
 
 
