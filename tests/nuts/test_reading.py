@@ -1,0 +1,188 @@
+"""What an access token reaches, and for how long."""
+
+import json
+import time
+
+import pytest
+from django.core.management import call_command
+from joserfc import jwk, jws
+
+from apps_registry import consents
+from apps_registry.models import App, Organisation, Vendor, VendorCA
+from records.models import AuditEvent
+from tests import factories as make
+from tests.nuts import pki
+from tests.nuts.network import (
+    ALICE,
+    CLINIC,
+    HOME,
+    HOSPITAL,
+    last_refusal,
+    patient,
+)
+
+
+def ids(response):
+    assert response.status_code == 200, response.text
+    return {entry["resource"]["id"] for entry in response.json().get("entry", [])}
+
+
+def assert_refused(response, reason, status=401):
+    assert response.status_code == status, response.text
+    assert reason in response.text
+    assert reason in last_refusal().reason
+    assert not AuditEvent.objects.filter(action__in=["read", "list"], allowed=True).exists()
+
+
+def head(network, token, certificate=False):
+    return network.read(token, "/auth/accesstoken/verify", certificate, "head").status_code
+
+
+def test_a_subject_token_reaches_that_patient_and_nobody_else(network):
+    bob = patient("999999991")
+    make.consent(network.clinic, bob)
+    token = network.token()
+    assert ids(network.read(token)) == {network.alice.fhir_id}
+    assert network.read(token, f"/fhir/Patient/{bob.fhir_id}").status_code in (403, 404)
+
+
+def test_without_a_subject_it_reaches_the_records_that_consent_now(network):
+    bob, carol = patient(), patient()
+    make.consent(network.clinic, bob)
+    make.consent(make.app(), carol)
+    App.objects.update(all_records=True)  # That is for SMART backend services only.
+    token = network.token(sid=None)
+    assert ids(network.read(token)) == {network.alice.fhir_id, bob.fhir_id}
+    consents.revoke(make.SETUP, network.clinic, bob)
+    assert ids(network.read(token)) == {network.alice.fhir_id}
+
+
+def test_a_token_without_a_user_reaches_no_patient_data(network):
+    token = network.token(sid=None, usi=None)
+    assert_refused(network.read(token), "needs a user", 403)
+    assert network.introspect(token)["name"] == ""
+
+
+def test_revoking_ends_a_token_and_agreeing_again_does_not_revive_it(network):
+    token = network.token()
+    consents.revoke(make.SETUP, network.clinic, network.alice)
+    assert_refused(network.read(token), "no consent")
+    assert (last_refusal().record_id, last_refusal().person) == (network.alice.pk, "I Tester")
+    make.consent(network.clinic, network.alice)
+    assert_refused(network.read(token), "has ended")
+    assert (network.introspect(token), head(network, token)) == ({"active": False}, 403)
+
+
+@pytest.mark.parametrize("sid", [ALICE, None])
+def test_narrowing_applies_to_a_live_token(network, sid):
+    for kind in ("Immunization", "Condition"):
+        make.resource(network.alice, kind)
+    token = network.token(sid=sid)
+    assert len(ids(network.read(token, "/fhir/Condition"))) == 1
+    carenet = make.carenet(network.alice, types=["Immunization"])
+    consents.narrow(make.SETUP, network.clinic, network.alice, carenet=carenet)
+    assert len(ids(network.read(token, "/fhir/Immunization"))) == 1
+    assert ids(network.read(token, "/fhir/Condition")) == set()
+
+
+def test_a_token_only_reads(network):
+    body = {
+        "resourceType": "Condition",
+        "subject": {"reference": f"Patient/{network.alice.fhir_id}"},
+    }
+    headers = {"Authorization": f"Bearer {network.token()}", **network.tls()}
+    response = network.client.post(
+        "/fhir/Condition", body, "application/fhir+json", headers=headers
+    )
+    assert (response.status_code, network.alice.documents.count()) == (403, 1)
+
+
+def test_each_read_is_in_the_history_under_the_professionals_name(network):
+    network.read(network.token())
+    event = AuditEvent.objects.get(protocol="nuts", action__in=["read", "list"])
+    assert (event.record_id, event.app_name) == (network.alice.pk, "Clinic & Co.")
+    assert (event.person, event.principal) == ("I Tester", "tester@example.com")
+
+
+def test_a_token_is_bound_to_its_client_certificate(network):
+    token, other = network.token(), network.outside.client()
+    assert_refused(network.read(token, certificate=False), "client certificate is required")
+    response = network.read(token, certificate=other)
+    assert_refused(response, "bound to another client certificate")
+    assert "illegal_access_token" in response["WWW-Authenticate"]
+    assert AuditEvent.objects.filter(allowed=False).count() == 2
+    assert [head(network, token, c) for c in (other, network.certificate, False)] == [403, 200, 200]
+
+
+@pytest.mark.parametrize(
+    ("model", "which", "change", "reason"),
+    [
+        (App, {"nuts__identifier": CLINIC}, {"enabled": False}, "The actor"),
+        (App, {"nuts__identifier": HOSPITAL}, {"enabled": False}, "The custodian"),
+        (Vendor, {"pk": "outside"}, {"enabled": False}, "The actor"),
+        (VendorCA, {"vendor": "outside"}, {"trusted": False}, "trusted CA"),
+        (Organisation, {"identifier": CLINIC}, {"vendor": "00000002"}, "trusted CA"),
+    ],
+)
+def test_a_change_in_the_registry_ends_live_tokens(network, model, which, change, reason):
+    token = network.token()
+    model.objects.filter(**which).update(**change)
+    assert_refused(network.read(token), reason)
+
+
+def test_strict_mode_ends_dummy_tokens(network, settings):
+    token = network.token()
+    settings.PHR_NUTS_STRICT = True
+    assert_refused(network.read(token), "strict mode")
+
+
+def test_a_token_ends_after_sixty_seconds(network, monkeypatch):
+    token, now = network.token(), time.time
+    monkeypatch.setattr(time, "time", lambda: now() + 60)
+    assert_refused(network.read(token), "has expired")
+    assert (network.introspect(token), head(network, token)) == ({"active": False}, 403)
+
+
+def test_only_our_own_signature_makes_a_token(network):
+    real = jws.extract_compact(network.token().encode())
+    forger = pki.Holder(network.certificate.certificate, pki.rsa_key("leaf"))
+    claims, kid = json.loads(real.payload), real.headers()["kid"]
+    own_key = jwk.RSAKey.import_key(pki.public_pem(forger.key)).as_dict()
+    assert_refused(network.read(forger.sign(claims, "PS256", kid=kid)), "signature does not match")
+    assert_refused(network.read(forger.sign(claims, "PS256", jwk=own_key)), "not signed with")
+    assert_refused(network.read(forger.sign(claims, "RS256", kid=kid)), "alg must be")
+    assert_refused(network.read(network.assertion()), "alg must be")
+
+
+def test_rotation_keeps_live_tokens_unless_the_key_is_compromised(network):
+    token = network.token()
+    call_command("rotate_signing_keys")
+    published = network.client.get("/auth/jwks").json()["keys"]
+    assert jws.extract_compact(network.token().encode()).headers()["kid"] == published[0]["kid"]
+    assert (len(published), head(network, token)) == (2, 200)
+    call_command("rotate_signing_keys", "--compromised")
+    assert head(network, token) == 403
+
+
+def test_only_the_custodian_may_introspect(network):
+    token = network.token()
+    expected = {"active": True, "iss": HOSPITAL, "sub": CLINIC, "sid": ALICE, "scope": "nuts"}
+    assert network.introspect(token).items() >= expected.items()
+    assert network.introspect(token, HOME) == {"active": False}
+    assert [network.introspect(bad) for bad in ("", "a.b.c")] == [{"active": False}] * 2
+
+
+def test_the_head_check_needs_one_bearer_token(network):
+    token = network.token()
+    headers = [
+        "",
+        f"Bearer {token},Bearer {token}",
+        f"Basic {token}",
+        "Bearer x",
+        f"BEARER {token}",
+    ]
+    answers = [
+        network.client.head("/auth/accesstoken/verify", headers={"Authorization": header})
+        for header in headers
+    ]
+    assert [answer.status_code for answer in answers] == [400, 400, 403, 403, 200]
