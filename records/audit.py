@@ -3,7 +3,7 @@
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from records import failures
@@ -18,13 +18,21 @@ MAX_TEXT = 1000
 PROVING_IDENTITY = (Action.AUTHENTICATE, Action.ISSUE_TOKEN, Action.SIGN_IN)
 
 
+class Mention(NamedTuple):
+    """All that an event needs of a document, for callers that have no model instance."""
+
+    pk: UUID
+    record_id: UUID | None
+    type: str
+
+
 def allowed(
     actor: Actor,
     action: Action,
     record_id: UUID | None = None,
     *,
     carenet_id: UUID | None = None,
-    documents: Iterable[Document] = (),
+    documents: Iterable[Document | Mention] = (),
     detail: Mapping[str, Any] | None = None,
 ) -> None:
     """`detail` holds names that the history shows, such as `carenet` and `person`; no secrets."""
@@ -32,10 +40,14 @@ def allowed(
 
 
 def disclosed(
-    actor: Actor, action: Action, documents: Iterable[Document], *, carenet_id: UUID | None = None
+    actor: Actor,
+    action: Action,
+    documents: Iterable[Document | Mention],
+    *,
+    carenet_id: UUID | None = None,
 ) -> None:
     """One event in the history of each record that these documents belong to."""
-    by_record: defaultdict[UUID | None, list[Document]] = defaultdict(list)
+    by_record: defaultdict[UUID | None, list[Document | Mention]] = defaultdict(list)
     for document in documents:
         by_record[document.record_id].append(document)
     events = [
@@ -89,7 +101,7 @@ def _event(
     action: Action,
     record_id: UUID | None,
     carenet_id: UUID | None,
-    documents: list[Document],
+    documents: list[Document | Mention],
     detail: Mapping[str, Any] | None,
 ) -> AuditEvent:
     return AuditEvent(

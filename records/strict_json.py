@@ -2,12 +2,16 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 from records.refusals import Malformed
 
 MAX_DEPTH = 100
+
+_RISKY_ESCAPE = re.compile(r"\\u(?:0000|[dD])")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def loads(data: bytes | str, *, parse_float: Callable[[str], Any] | None = None) -> Any:
@@ -28,7 +32,8 @@ def loads(data: bytes | str, *, parse_float: Callable[[str], Any] | None = None)
         raise Malformed("Not valid JSON: a number is too long.") from None
     except RecursionError:
         raise _too_deep() from None
-    _require_storable(value, depth=1)
+    if not _plainly_storable(data):
+        _require_storable(value, depth=1)
     return value
 
 
@@ -62,6 +67,16 @@ def _finite(literal: str) -> float:
     if not math.isfinite(number):
         raise Malformed(f"Not valid JSON: {literal[:30]} is not a finite number.")
     return number
+
+
+def _plainly_storable(data: bytes | str) -> bool:
+    """Spares most texts the walk. A NUL can only come from an escape, as JSON has no raw one."""
+    return (
+        isinstance(data, str)
+        and data.count("{") + data.count("[") <= MAX_DEPTH
+        and not _RISKY_ESCAPE.search(data)
+        and (data.isascii() or not _SURROGATE.search(data))
+    )
 
 
 def _require_storable(value: Any, depth: int) -> None:
