@@ -1,4 +1,5 @@
 from typing import Any
+from uuid import uuid4
 
 from django import forms
 from django.contrib import admin
@@ -9,12 +10,20 @@ from apps_registry.models import App, SmartClient
 from records.refusals import Malformed
 
 
+class BlankJsonField(forms.JSONField):
+    def prepare_value(self, value: Any) -> Any:
+        return "" if value is None else super().prepare_value(value)
+
+
 class SmartForm(forms.ModelForm[SmartClient]):
     new_secret = forms.BooleanField(
         required=False,
         help_text="A confidential client without keys gets a secret, shown once when you save. "
         "Tick to replace it; the present one stops at once.",
     )
+
+    class Meta:
+        field_classes = {"jwks": BlankJsonField}
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -26,7 +35,7 @@ class SmartForm(forms.ModelForm[SmartClient]):
             self.fields["client_id"].help_text = "Leave it empty to have one generated."
 
     def clean_client_id(self) -> str:
-        return str(self.cleaned_data["client_id"] or self.instance.client_id)
+        return str(self.cleaned_data["client_id"] or uuid4())
 
     def save(self, commit: bool = True) -> SmartClient:
         client = self.instance
@@ -50,6 +59,7 @@ class SmartInline(admin.StackedInline[SmartClient, App]):
         for field in (models.TextField, models.JSONField)
     }
     can_delete = False
+    view_on_site = False
 
     @admin.display(description="Its kid")
     def pem_kid(self, client: SmartClient) -> str | None:

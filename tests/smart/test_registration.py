@@ -11,7 +11,8 @@ from apps_registry.registry_file import loader
 from apps_registry.registry_file.nodes import RegistryError
 from records import tokens
 from tests import factories
-from tests.smart.services import Service, ec_key, jwk, private_pem, public_pem, rsa_key
+from tests.harness.pages import assert_accessible, sign_in
+from tests.smart.services import Service, ec_key, jwk, private_pem, public_pem, rsa_key, service
 
 pytestmark = pytest.mark.django_db
 
@@ -144,3 +145,15 @@ def test_the_admin_refuses_a_short_rsa_key(add_in_admin):
     page = add_in_admin(public_key=public_pem(rsa_key("weak", 1024)))
     assert "It needs at least 2048" in page.text
     assert not App.objects.exists()
+
+
+def test_saving_an_apps_page_in_a_browser_leaves_its_service_working(server, page):
+    client = service(public_key=public_pem(rsa_key()))
+    sign_in(page, server, factories.admin().username, factories.PASSWORD)
+    page.goto(f"{server.url}/admin/apps_registry/app/{client.app.pk}/change/")
+    assert_accessible(page)
+
+    page.click("[name=_continue]")
+
+    assert "successfully" in page.locator(".messagelist, .errornote").first.inner_text()
+    assert client.ask(client.assertion(headers={"kid": None})).status_code == 200
