@@ -26,7 +26,8 @@ class AccountManager(BaseUserManager["Account"]):
         return self.create_user(email, password, is_staff=True, is_superuser=True, **fields)
 
 
-class Account(AbstractBaseUser, PermissionsMixin):
+# The toolkit has no type hints, so mypy cannot follow its models back to this one.
+class Account(AbstractBaseUser, PermissionsMixin):  # type: ignore[django-manager-missing]
     """A person who can sign in. Its public id is `email`; mail goes to `mail_address`."""
 
     class State(models.TextChoices):
