@@ -14,7 +14,7 @@ import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlsplit
 from wsgiref.simple_server import make_server
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -61,7 +61,7 @@ class SampleApp:
     def start(self, query: dict[str, str]) -> Reply:
         """Step 1: get a request token, and send the person to the server to approve it."""
         binding = {f"indivo_{k}": query[k] for k in ("record_id", "carenet_id") if query.get(k)}
-        with OAuth1Session(self.key, self.secret, callback_uri="oob") as client:
+        with self.client({}, callback_uri="oob") as client:
             token = client.fetch_request_token(
                 f"{self.server_url}/oauth/request_token", data=binding, timeout=TIMEOUT
             )
@@ -97,10 +97,12 @@ class SampleApp:
             sections = [read_section(client, root, kind) for kind in pages.TITLES]
         return Reply(pages.summary(name, sections, whole_record=not carenet))
 
-    def client(self, token: dict[str, str]) -> OAuth1Session:
-        return OAuth1Session(
-            self.key, self.secret, token["oauth_token"], token["oauth_token_secret"]
-        )
+    def client(self, token: dict[str, str], **options: str) -> OAuth1Session:
+        held = token.get("oauth_token"), token.get("oauth_token_secret")
+        client = OAuth1Session(self.key, self.secret, *held, **options)
+        # A proxy named in the environment cannot reach a server on this machine.
+        client.trust_env = urlsplit(self.server_url).hostname not in ("127.0.0.1", "localhost")
+        return client
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         try:
