@@ -3,7 +3,7 @@
 import io
 import random
 import time
-from typing import Any
+from typing import IO, Any
 
 from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler
@@ -13,12 +13,9 @@ from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.ops import logs, metrics, outages
 from phr_auth.ops.key_file import KeyFileFollower
-from phr_auth.web.routing import plain_refusal
-from records.refusals import Malformed, Refusal, TooLarge
 
 METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 READ_SIZE = 64 * 1024
-_BAD_BODY = "phr_auth.bad_body"
 
 
 class Gateway(WSGIHandler):
@@ -34,10 +31,9 @@ class Gateway(WSGIHandler):
 
     def __call__(self, environ: Any, start_response: Any) -> Any:
         if "HTTP_TRANSFER_ENCODING" in environ:
-            try:
-                _measure_chunked_body(environ)
-            except Refusal as refusal:
-                environ[_BAD_BODY] = refusal
+            _measure_chunked_body(environ)
+        elif environ.get("CONTENT_LENGTH"):
+            environ["wsgi.input"] = _WholeBody(environ["wsgi.input"])
         self._keys.refresh()
         outages.drop_dead_connection()
         response: Any = super().__call__(environ, start_response)
@@ -52,8 +48,7 @@ class Gateway(WSGIHandler):
         started = time.perf_counter()
         request_id = f"{random.getrandbits(64):016x}"
         logs.request_id.set(request_id)
-        refusal = request.META.get(_BAD_BODY)
-        response = plain_refusal(refusal) if refusal else super().get_response(request)
+        response = super().get_response(request)
         response["X-Request-Id"] = request_id
         if self._recorder or self._logs_requests:
             self._report(request, response.status_code, time.perf_counter() - started)
@@ -68,19 +63,29 @@ class Gateway(WSGIHandler):
             logs.access(method, route, status, seconds, request.META.get("REMOTE_ADDR", ""))
 
 
+class _WholeBody:
+    """Granian ends a body quietly when the caller hangs up; half a document must not be stored."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.readline = stream.readline
+
+    def read(self, size: int) -> bytes:
+        """Django never asks for more than Content-Length has promised."""
+        data = self._stream.read(size)
+        if len(data) < size:
+            raise OSError("the body is shorter than its Content-Length")
+        return data
+
+
 def _measure_chunked_body(environ: dict[str, Any]) -> None:
-    """Django reads a body without Content-Length as empty."""
-    limit = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
-    body = io.BytesIO()
-    while body.tell() <= limit:
-        try:
-            piece = environ["wsgi.input"].read(READ_SIZE)
-        except (OSError, RuntimeError):
-            raise Malformed("The request's body broke off.") from None
-        if not piece:
-            environ["CONTENT_LENGTH"] = str(body.tell())
-            body.seek(0)
-            environ["wsgi.input"] = body
-            return
+    """Django reads a body without Content-Length as empty.
+
+    Reading stops just past the limit, where the length gets the request refused like any other.
+    """
+    stream, body = environ["wsgi.input"], io.BytesIO()
+    while body.tell() <= settings.DATA_UPLOAD_MAX_MEMORY_SIZE and (piece := stream.read(READ_SIZE)):
         body.write(piece)
-    raise TooLarge(f"The request's body may be at most {limit:,} bytes.")
+    environ["CONTENT_LENGTH"] = str(body.tell())
+    body.seek(0)
+    environ["wsgi.input"] = body

@@ -1,0 +1,28 @@
+import hashlib
+import os
+
+from django.http import JsonResponse
+from django.urls import path
+
+from phr_auth import urls
+from phr_auth.web import inputs
+from phr_auth.web.routing import plain_refusal
+from records.refusals import Refusal
+
+
+def echo(request, secret=""):
+    try:
+        body = inputs.body(request, 1024 * 1024)
+    except Refusal as refusal:
+        return plain_refusal(refusal)
+    digest = hashlib.sha256(body).hexdigest()
+    return JsonResponse({"digest": digest, "headers": list(request.headers), "pid": os.getpid()})
+
+
+def crash(request, secret):
+    raise ValueError(secret)
+
+
+api = [path("echo", echo), path("echo/<secret>", echo), path("crash/<secret>", crash), *urls.api]
+urlpatterns = urls.urlpatterns
+handler500 = urls.handler500
