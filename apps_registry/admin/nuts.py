@@ -85,6 +85,7 @@ class VendorCAInline(admin.TabularInline[VendorCA, Vendor]):
     model = VendorCA
     fields = ["fingerprint", "not_after", "issues_from", "trusted"]
     readonly_fields = ["fingerprint", "not_after", "issues_from"]
+    verbose_name_plural = "certificate authorities"
     max_num = 0
     can_delete = False
 

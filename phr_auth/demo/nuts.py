@@ -11,6 +11,7 @@ def exhibit(stage: Stage) -> Exhibit:
         "id": ACTOR_APP,
         "name": "Example Nursing Home",
         "description": "Lets the nurses who care for you read your record.",
+        "autonomous_reason": "Our nurses check your allergies and medicines, also at night.",
         "nuts": {"id": ACTOR, "vendor": ACTOR_VENDOR, "api_key": stage.secret(ACTOR_APP)},
     }
     hospital: Entry = {

@@ -66,4 +66,3 @@ def test_a_patient_grants_narrows_and_revokes_an_organisation(network, page, ser
 
     page.get_by_role("link", name="Who looked").click()
     expect(page.get_by_text("I Tester").first).to_contain_text("Clinic & Co.")
-    page.context.clear_cookies()

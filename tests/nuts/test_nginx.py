@@ -73,9 +73,15 @@ def test_both_servers_get_requests(proxy):
 
 def test_one_server_is_enough_and_the_logs_hold_no_secrets(tmp_path):
     stopped = f"127.0.0.1:{reserve_port()}"
-    paths = ["/fhir/Patient?identifier=hidden", "/public/auth/v1/means/employeeid/hidden"] * 2
+    paths = [
+        "/fhir/Patient?identifier=hidden",
+        "/public/auth/v1/means/employeeid/hidden",
+        "/internal/auth/experimental/signature/session/hidden",
+        "/oauth/internal/request_tokens/hidden/claim",
+        *(f"/accounts/a/{step}/hidden" for step in ("init", "initialize", "check-secrets")),
+    ]
     with echo_server() as alive, running_nginx(tmp_path, [stopped, alive]) as proxy:
-        assert [proxy.session().get(proxy.url + path).status_code for path in paths] == [200] * 4
+        assert {proxy.session().get(proxy.url + path).status_code for path in paths} == {200}
     assert '"/fhir/Patient" 200' in proxy.logs()
     assert "hidden" not in proxy.logs()
 
