@@ -25,7 +25,9 @@ def world(server):
     alice, bob = factories.account("alice"), factories.account("bob")
     record = factories.record(alice)
     factories.record(alice, "Sam Example")
-    start_url = server.url + "/healthz?record={record_id}"
+    start_url = (
+        server.url + "/static/web/favicon.svg?record={record_id}"
+    )  # Any frameable page will do.
     app = factories.oauth1_app("problems", frameable=True, start_url=start_url)
     factories.consent(app, record)
     factories.carenet(record, members=[bob], apps=[app])
@@ -80,7 +82,7 @@ def test_a_guest_opens_an_app_in_a_frame_and_signs_out(page, server, world):
     assert_accessible(page)
     visit(page, f"{server.url}{world.record}/apps/")
     page.get_by_role("link", name="Open Problems").click()
-    expect(page.locator("iframe")).to_have_attribute("title", "Problems")
+    expect(page.frame_locator("iframe[title=Problems]").locator("svg")).to_be_visible()
     expect(page.get_by_text("Work/School")).to_be_visible()
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
