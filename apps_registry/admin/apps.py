@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from apps_registry.admin.nuts import OrganisationInline
 from apps_registry.admin.oauth1 import OAuth1Inline
 from apps_registry.admin.smart import SmartInline
+from apps_registry.admin.sso import SsoKeyInline
 from apps_registry.models import App
 from records.admin.base import AuditedAdmin, reveal
 
@@ -26,6 +27,7 @@ class AppAdmin(AuditedAdmin[App]):
     inlines = [
         OAuth1Inline,
         SmartInline,
+        SsoKeyInline,
         OrganisationInline,
     ]
     fieldsets = [

@@ -1,4 +1,5 @@
 from django.contrib.postgres.fields import ArrayField
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils import timezone
 
@@ -35,3 +36,10 @@ class SsoKey(models.Model):
 
     def __str__(self) -> str:
         return self.key
+
+    def clean(self) -> None:
+        if "|" in self.key:
+            raise ValidationError({"key": "A key may not hold a | character."})
+        if (self.seconds_back or 0) + (self.seconds_ahead or 0) >= 24 * 60 * 60:
+            message = "The window must be under 24 hours, for which a used link is remembered."
+            raise ValidationError({"seconds_back": message})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from apps_registry.registry_file import loader
 from phr_auth.config import SetupError
-from phr_auth.demo import backend_service, health_record, nuts, oauth1, people
+from phr_auth.demo import backend_service, health_record, nuts, oauth1, people, sso
 from phr_auth.demo.stage import Exhibit, Stage
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import Account, Record
@@ -15,6 +15,7 @@ from records.models import Account, Record
 EXHIBITS: list[Callable[[Stage], Exhibit]] = [
     oauth1.exhibit,
     backend_service.exhibit,
+    sso.exhibit,
     nuts.exhibit,
 ]
 
@@ -36,6 +37,9 @@ def set_up(stage: Stage) -> list[Exhibit]:
         consents = [consent for exhibit in exhibits for consent in exhibit.consents]
         registry |= {"accounts": people.ACCOUNTS, "records": [people.record(consents)]}
     loader.load({section: entries for section, entries in registry.items() if entries})
+    for exhibit in exhibits:
+        if exhibit.prepare:
+            exhibit.prepare()
     return exhibits
 
 

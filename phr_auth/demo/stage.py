@@ -2,7 +2,7 @@
 
 import hmac
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from socketserver import ThreadingMixIn
@@ -22,6 +22,7 @@ class Exhibit:
     apps: Sequence[Entry] = ()
     vendors: Sequence[Entry] = ()
     consents: Sequence[Entry] = ()  # On Alice's record.
+    prepare: Callable[[], None] | None = None  # Runs once the registry is loaded.
 
 
 class _Quiet(WSGIRequestHandler):
