@@ -1,7 +1,7 @@
 """What the store needs to know about a FHIR resource: its type, id, date and search tokens."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -47,7 +47,7 @@ def index(resource: Mapping[str, Any]) -> Index:
     return Index(
         fhir_id,
         categories=tokens(resource.get("category")),
-        codes=tokens([resource.get(element) for element in CODE_ELEMENTS]),
+        codes=tokens([resource[name] for name in CODE_ELEMENTS if name in resource]),
         identifiers=tokens(resource.get("identifier")),
         dated=first_day(moment_of(resource)),
     )
@@ -74,20 +74,19 @@ def first_day(moment: str) -> date | None:
 
 def tokens(element: object) -> list[str]:
     """FHIR's token search: `code`, `system|code`, `system|`, and `|code` for one of no system."""
-    forms = set()
-    for system, code in _pairs(element):
-        forms |= {code, f"{system}|{code}", f"{system}|"}
-    return sorted(form for form in forms - {"|"} if len(form) <= MAX_TOKEN)
-
-
-def _pairs(element: object) -> Iterator[tuple[str, str]]:
-    if isinstance(element, str):
-        yield "", element
-    elif isinstance(element, list):
-        for item in element:
-            yield from _pairs(item)
-    elif isinstance(element, dict):
-        yield from _pairs(element.get("coding"))
-        system, code = element.get("system", ""), element.get("code", element.get("value"))
-        if isinstance(system, str) and isinstance(code, str):
-            yield system, code
+    if not element:
+        return []
+    forms: set[str] = set()
+    parts = [element]
+    for part in parts:  # It grows as we go.
+        if isinstance(part, dict):
+            if "coding" in part:
+                parts.append(part["coding"])
+            system, code = part.get("system", ""), part.get("code", part.get("value"))
+            if isinstance(code, str) and isinstance(system, str):
+                forms.update((code, f"{system}|{code}", f"{system}|"))
+        elif isinstance(part, list):
+            parts += part
+        elif isinstance(part, str):
+            forms.update((part, f"|{part}"))
+    return sorted([form for form in forms if len(form) <= MAX_TOKEN and form != "|"])

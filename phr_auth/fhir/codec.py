@@ -11,7 +11,7 @@ from records.documents import Content
 Resource = dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class WrittenDecimal:
     text: str
 
@@ -42,11 +42,11 @@ def load(stored: bytes | str) -> Resource:
 
 
 def dump(value: Any) -> str:
-    return _MARKED_DECIMAL.sub(r"\1", _encoder.encode(value))
+    return "".join(_MARKED_DECIMAL.split(_encoder.encode(value)))
 
 
-def content_of(resource: Resource) -> Content:
-    data = dump(resource).encode()
+def content_of(resource: Resource, dumped: str = "") -> Content:
+    data = (dumped or dump(resource)).encode()
     return Content(
         data, resources.CONTENT_TYPE, resource["resourceType"], resources.index(resource)
     )

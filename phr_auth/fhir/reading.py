@@ -18,7 +18,7 @@ from phr_auth.fhir.selections import Selection, served
 from records import access as rule
 from records import audit
 from records.access import Access, Actor
-from records.audit import Action
+from records.audit import Action, Mention
 from records.models import Document, Record
 from records.refusals import NotFound
 
@@ -35,7 +35,7 @@ def read(call: Call, type: str, id: str) -> HttpResponse:
     if row is None:
         return _stand_in(call.access, type, id)
     document_id, record_id, status, updated_at, number, content = row
-    _disclose(call.access, Document(id=document_id, record_id=record_id, type=type, status=status))
+    _disclose(call.access, Mention(document_id, record_id, type), status)
     return version_reply(bytes(content), number, updated_at)
 
 
@@ -45,7 +45,7 @@ def read_version(call: Call, type: str, id: str, number: str) -> HttpResponse:
     version = versions.select_related("document").filter(number=int(number)).first()
     if version is None:
         raise _unseen(type, id, f"version {number} of {type}/{id}")
-    _disclose(call.access, version.document)
+    _disclose(call.access, version.document, version.document.status)
     return version_reply(bytes(version.content), version.number, version.created_at)
 
 
@@ -80,9 +80,9 @@ def _require_plain_read(call: Call, type: str) -> None:
         raise Unsupported(f"A read takes no parameter {call.parameters[0][0][:80]}.")
 
 
-def _disclose(access: Access, document: Document) -> None:
-    if document.status != Document.Status.ACTIVE:
-        raise Gone(f"This resource is marked {document.status}.", record_id=document.record_id)
+def _disclose(access: Access, document: Document | Mention, status: str) -> None:
+    if status != Document.Status.ACTIVE:
+        raise Gone(f"This resource is marked {status}.", record_id=document.record_id)
     audit.allowed(access.actor, Action.READ, document.record_id, documents=[document])
 
 

@@ -10,6 +10,8 @@ from phr_auth.fhir.codec import Resource
 _LITERAL = re.compile(
     r"(?P<base>https?://.*/)?(?P<type>[A-Z][A-Za-z]+)/(?P<id>[A-Za-z0-9.-]{1,64})(/_history/[^/]+)?"
 )
+_PATIENT = ("Patient", "http://hl7.org/fhir/StructureDefinition/Patient")
+_HOLD_ATTACHMENTS = {"content", "photo", "presentedForm"}
 _CONDITIONAL = re.compile(r"(?P<type>[A-Z][A-Za-z]+)\?")
 
 
@@ -28,7 +30,7 @@ def base_url() -> str:
 def local_key(text: str) -> Key | None:
     """The resource on this server that a relative or an absolute reference names."""
     match = _LITERAL.fullmatch(text)
-    if match and match["base"] in (None, f"{base_url()}/"):
+    if match and (not match["base"] or match["base"] == f"{base_url()}/"):
         return Key(match["type"], match["id"])
     return None
 
@@ -54,26 +56,25 @@ def target_type(reference: Resource) -> str:
 def find_all(resource: Resource) -> list[Resource]:
     """Every Reference with a target, at any depth, and each that only describes a patient."""
     found: list[Resource] = []
-    pending: list[Any] = [resource]
-    while pending:
-        element = pending.pop()
+    elements: list[Any] = [resource]
+    for element in elements:  # It grows as we go.
         if type(element) is dict:
-            if type(element.get("reference")) is str or _describes_patient(element):
+            if type(element.get("reference")) is str or (
+                element.get("type") in _PATIENT
+                and ("identifier" in element or "display" in element)
+            ):
                 found.append(element)
             element = element.values()
-        pending += [item for item in element if type(item) is dict or type(item) is list]
+        for item in element:
+            if type(item) is dict or type(item) is list:
+                elements.append(item)
     return found
-
-
-def _describes_patient(element: Resource) -> bool:
-    return element.get("type") in _PATIENT and ("identifier" in element or "display" in element)
-
-
-_PATIENT = ("Patient", "http://hl7.org/fhir/StructureDefinition/Patient")
 
 
 def attachments(resource: Resource) -> list[Resource]:
     """The attachments that point at their content, which may be a Binary."""
+    if _HOLD_ATTACHMENTS.isdisjoint(resource):
+        return []
     contents = listed(resource.get("content"))
     candidates = [
         *listed(resource.get("presentedForm")),

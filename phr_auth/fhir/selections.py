@@ -16,7 +16,7 @@ from phr_auth.fhir.criteria import Criteria
 from records import access as rule
 from records import audit
 from records.access import Access
-from records.audit import Action
+from records.audit import Action, Mention
 from records.models import Document, Record, Version
 
 STAND_IN_SIZE = 300
@@ -52,9 +52,7 @@ class Selection:
     def disclose(self, rows: list[Row], action: Action) -> list[Resource]:
         """The resources themselves, once each record's history says who got them."""
         stored = [
-            Document(id=row.document_id, record_id=row.record_id, type=self.type)
-            for row in rows
-            if row.document_id
+            Mention(row.document_id, row.record_id, self.type) for row in rows if row.document_id
         ]
         stand_ins = Record.objects.in_bulk([row.record_id for row in rows if not row.document_id])
         if stored or not stand_ins:

@@ -20,7 +20,8 @@ class Unplaceable(Refusal):
 
 
 def subjects_of(resource: Resource) -> list[Any]:
-    return [item for name in SUBJECT_ELEMENTS for item in references.listed(resource.get(name))]
+    given = [resource[name] for name in SUBJECT_ELEMENTS if name in resource]
+    return [item for element in given for item in references.listed(element)]
 
 
 def patient_of(resource: Resource, all_references: list[Resource]) -> str | None:
@@ -48,9 +49,11 @@ def is_reference_data(
 
 
 def _may_be_people(subject: Any) -> bool:
-    if not references.text_of(subject):
-        return True
-    return references.target_type(subject) in ("", "Patient", "Group")
+    return not references.text_of(subject) or references.target_type(subject) in (
+        "",
+        "Patient",
+        "Group",
+    )
 
 
 def _patient_id(subject: Any) -> str:

@@ -33,9 +33,7 @@ def resolve(batch: list[Staged], staging: Staging) -> dict[int, int]:
     unresolved: dict[int, int] = defaultdict(int)
     for item, holder, member, candidate_names in links:
         if target := next((targets[name] for name in candidate_names if name in targets), None):
-            holder[member] = target
-            if member == "reference" and not any(holder is r for r in item.references):
-                item.references.append(holder)
+            item.rewrite(holder, member, target)
         elif member in holder and not str(holder[member]).startswith(("http:", "https:")):
             unresolved[item.position] += 1
     return unresolved
@@ -44,9 +42,11 @@ def resolve(batch: list[Staged], staging: Staging) -> dict[int, int]:
 def _links(item: Staged) -> Iterator[_Link]:
     for reference in item.references:
         text = references.text_of(reference)
+        if not text or text[0] == "#" or references.local_key(text):
+            continue
         if by_id := _BY_ID.fullmatch(text):
-            reference["reference"] = "/".join(by_id.groups())
-        elif text and not text.startswith("#") and not references.local_key(text):
+            item.rewrite(reference, "reference", "/".join(by_id.groups()))
+        else:
             yield _Link(item, reference, "reference", _names(text, item.bundle))
     for attachment in references.attachments(item.resource):
         if not references.local_key(attachment["url"]):

@@ -1,6 +1,8 @@
 """One import, from paths to a report. It is one transaction: all of the input, or none of it."""
 
+import gc
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ def import_fhir(
     files = find_files(paths, problems, report.notes)
     problems.raise_if_any()
     try:
-        with transaction.atomic():
+        with _rarer_collections(), transaction.atomic():
             _wait_for_other_imports()
             staging = Staging()
             size = sum(file.path.stat().st_size for file in files)
@@ -39,6 +41,17 @@ def import_fhir(
         reason = "Nothing was imported. One of its ids was taken meanwhile; try again."
         raise ImportFailed(f"{reason}\n{error}") from error
     return report
+
+
+@contextmanager
+def _rarer_collections() -> Iterator[None]:
+    """A batch is many small objects without cycles, which the collector would scan many times."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _wait_for_other_imports() -> None:
@@ -58,8 +71,9 @@ def _entries(
         try:
             with file.open() as (text, raw):
                 for entry in Reader(file, problems, notes).entries(text):
-                    bar.update(raw.tell() - done)
-                    done = raw.tell()
+                    if not bar.disable:
+                        done += (step := raw.tell() - done)
+                        bar.update(step)
                     yield entry
         except UNREADABLE as error:
             problems.add(file.label, f"The file cannot be read: {error}")

@@ -21,6 +21,7 @@ BATCH_WEIGHT = 2_000_000  # A resource weighs its length in characters, and ROW_
 ROW_WEIGHT = 2_000
 
 _CREATE = """
+SET LOCAL work_mem = '32MB';
 CREATE TEMP TABLE import_input (
     position bigint, place text, bundle text, full_url text, type text COLLATE "C",
     id text COLLATE "C", subject text COLLATE "C", identifiers text[], updated timestamptz,
@@ -46,6 +47,16 @@ SELECT position,
     sum(weight) OVER (ORDER BY rank > 1, type <> 'Patient', subject, position) / %s AS batch
 FROM ranked WHERE digest IS DISTINCT FROM digest_before;
 
+CREATE INDEX ON import_input (position);
+CREATE INDEX ON import_queue (stage, batch);
+CREATE INDEX ON import_queue (position);
+ANALYZE import_input (position), import_queue (stage, batch);
+-- The real tables outgrow their statistics in here, and a plan made early must not scan them.
+SET LOCAL enable_seqscan = off;
+SET LOCAL jit = off;
+"""
+
+_NAME = """
 CREATE TEMP TABLE import_names AS
 SELECT name COLLATE "C", CASE WHEN min(target) = max(target) THEN min(target) END AS target
 FROM import_input, concat(type, '/', id) AS target, LATERAL (
@@ -56,19 +67,12 @@ FROM import_input, concat(type, '/', id) AS target, LATERAL (
     UNION ALL SELECT type || '?identifier=' || token FROM unnest(identifiers) AS token
 ) AS names (name)
 GROUP BY 1;
-
-CREATE INDEX ON import_input (position);
-CREATE INDEX ON import_queue (stage, batch);
-CREATE INDEX ON import_queue (position);
 CREATE INDEX ON import_names USING hash (name);
-ANALYZE import_input (position), import_queue, import_names (name);
--- The real tables outgrow their statistics in here, and a plan made early must not scan them.
-SET LOCAL enable_seqscan = off;
-SET LOCAL jit = off;
+ANALYZE import_names (name);
 """
 
 _DROP = """
-DROP TABLE import_input, import_attached, import_queue, import_names;
+DROP TABLE IF EXISTS import_input, import_attached, import_queue, import_names;
 SET LOCAL enable_seqscan TO DEFAULT;
 """
 
@@ -81,6 +85,10 @@ class Staged:
     key: Key
     resource: Resource
     references: list[Resource]
+    text: str  # The resource as JSON, until it is changed.
+
+    def rewrite(self, holder: Resource, member: str, target: str) -> None:
+        holder[member], self.text = target, ""
 
 
 class Staging:
@@ -88,6 +96,7 @@ class Staging:
 
     def __init__(self) -> None:
         self._count = 0
+        self._named = False
         _run(_CREATE)
 
     def add(self, entries: Iterable[Entry]) -> None:
@@ -133,6 +142,9 @@ class Staging:
 
     def targets(self, names: Collection[str]) -> dict[str, str | None]:
         """The `Type/id` that each name stands for in the input; None if it stands for several."""
+        if names and not self._named:
+            _run(_NAME)
+            self._named = True
         query = "SELECT name, target FROM unnest(%s::text[]) AS name JOIN import_names USING (name)"
         return dict(_run(query, list(names))) if names else {}
 
@@ -156,7 +168,9 @@ def _run(sql: str, *parameters: Any) -> list[Any]:
 
 def _staged(position: int, place: str, bundle: str, type: str, id: str, body: str) -> Staged:
     resource = codec.load(body)
-    return Staged(position, place, bundle, Key(type, id), resource, references.find_all(resource))
+    return Staged(
+        position, place, bundle, Key(type, id), resource, references.find_all(resource), body
+    )
 
 
 def _columns(entry: Entry) -> tuple[Any, ...]:

@@ -4,17 +4,18 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from django.db import connection
 
 from phr_auth.fhir import codec, patients
-from phr_auth.fhir.importing.copying import copy_models
+from phr_auth.fhir.importing.copying import copy_like, copy_models
 from phr_auth.fhir.importing.problems import Problems, Report
 from phr_auth.fhir.importing.staging import Staged
 from phr_auth.fhir.references import Key
-from records import audit, documents
+from records import audit, documents, resources
 from records.access import Actor
+from records.audit import Mention
 from records.documents import Content
 from records.models import Carenet, Document, Record, RecordIdentifier, Version
 from records.ownership import DEFAULT_CARENETS
@@ -85,28 +86,27 @@ class Store:
 
     def save(self, placed: list[Placed]) -> None:
         stored = find_stored([item.key for item, _ in placed])
-        new: list[tuple[Document, Version]] = []
+        new: list[tuple[Mention, Content]] = []
         changed: dict[UUID, Content] = {}
         for item, record_id in placed:
             try:
-                content = codec.content_of(item.resource)
+                content = codec.content_of(item.resource, item.text)
             except TooLarge as error:
                 self.problems.add(item.place, error.reason)
                 continue
             self.report.reference_data += record_id is None
             if (before := stored.get(item.key)) is None:
-                new.append(documents.draft(IMPORTER, record_id, content))
+                new.append((Mention(uuid4(), record_id, content.type), content))
             elif before.record_id != record_id:
                 self.problems.add(item.place, f"{item.key} is stored, but {_whose(before)}.")
-            elif hashlib.sha256(content.data).hexdigest() in before.digests:
+            elif _digest(content) in before.digests:
                 self.report.unchanged += 1
             elif is_other_person(item, before):
                 reason = f"{item.key} is stored with another name and another date of birth."
                 self.problems.add(item.place, reason)
             else:
                 changed[before.document_id] = content
-        copy_models([document for document, _ in new])
-        copy_models([version for _, version in new])
+        _insert(new)
         if written := [*(document for document, _ in new), *_update(changed)]:
             audit.disclosed(IMPORTER, audit.Action.IMPORT, written)
         self.report.created += len(new)
@@ -145,7 +145,27 @@ def _whose(stored: Stored) -> str:
     return f"in record {stored.record_id}" if stored.record_id else "as reference data"
 
 
-def _update(contents: dict[UUID, Content]) -> list[Document]:
+def _insert(new: list[tuple[Mention, Content]]) -> None:
+    """As `documents.draft` would make each, without the cost of two model instances for each."""
+    document, version = documents.draft(IMPORTER, None, Content(b"", resources.CONTENT_TYPE))
+    rows = [(mention.pk.hex, mention.record_id, content) for mention, content in new]
+    copy_like(
+        document,
+        ["id", "latest_id", "record_id", "type", *vars(Index())],
+        ((id, id, record, c.type, *vars(c.index).values()) for id, record, c in rows),
+    )
+    copy_like(
+        version,
+        ["id", "document_id", "type", "content", "size", "digest"],
+        ((id, id, c.type, c.data, len(c.data), _digest(c)) for id, _, c in rows),
+    )
+
+
+def _digest(content: Content) -> str:
+    return hashlib.sha256(content.data).hexdigest()
+
+
+def _update(contents: dict[UUID, Content]) -> list[Mention]:
     changed = list(Document.objects.select_for_update(no_key=True).filter(pk__in=contents))
     latest = Version.objects.filter(pk__in=[document.latest_id for document in changed])
     numbers = dict(latest.values_list("document", "number"))
@@ -158,4 +178,4 @@ def _update(contents: dict[UUID, Content]) -> list[Document]:
         unique_fields=["id"],
         update_fields=["latest", "updated_at", *vars(Index())],
     )
-    return changed
+    return [Mention(document.pk, document.record_id, document.type) for document in changed]
