@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.contrib.auth.password_validation import password_validators_help_texts
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
@@ -27,13 +26,16 @@ class ActivationForm(forms.Form):
         widget=forms.TextInput({"autocomplete": "one-time-code", "inputmode": "numeric"}),
     )
     password = forms.CharField(
-        label=_("New password"), max_length=logins.MAX_PASSWORD, strip=False, widget=_NEW_PASSWORD
+        label=_("New password"),
+        help_text=_("At least 12 characters. A few unrelated words make a good password."),
+        max_length=logins.MAX_PASSWORD,
+        strip=False,
+        widget=_NEW_PASSWORD,
     )
-    again = forms.CharField(label=_("New password, again"), strip=False, widget=_NEW_PASSWORD)
+    again = forms.CharField(label=_("The same password again"), strip=False, widget=_NEW_PASSWORD)
 
     def __init__(self, pending: Activation, data: Any) -> None:
         super().__init__(data)
-        self.fields["password"].help_text = " ".join(map(str, password_validators_help_texts()))
         if not pending.secondary:
             del self.fields["code"]
 

@@ -28,12 +28,17 @@ class Storage:
     @transaction.atomic
     def add(self, content: Content) -> AppDocument:
         self.note(Action.CREATE)
-        return AppDocument.objects.create(**self._place(), **self._values(content))
+        return AppDocument.objects.create(
+            app_id=self.app_id, record_id=self.record_id, **self._values(content)
+        )
 
     @transaction.atomic
     def put(self, external_id: str, content: Content) -> AppDocument:
         document, added = AppDocument.objects.update_or_create(
-            self._values(content), **self._place(), external_id=external_id
+            self._values(content),
+            app_id=self.app_id,
+            record_id=self.record_id,
+            external_id=external_id,
         )
         self.note(Action.CREATE if added else Action.UPDATE)
         return document
@@ -57,9 +62,6 @@ class Storage:
         self.documents.filter(pk=document.pk).update(**values)
         vars(document).update(values)
         self.note(Action.UPDATE)
-
-    def _place(self) -> dict[str, object]:
-        return {"app_id": self.app_id, "record_id": self.record_id}
 
     def _values(self, content: Content) -> dict[str, object]:
         return {

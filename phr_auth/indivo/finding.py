@@ -15,13 +15,17 @@ from records.models import Document, Version
 from records.refusals import NotFound
 
 
-def named_id(call: Call) -> UUID | None:
+def named_id(call: Call) -> UUID:
     if "document" in call.ids:
-        return inputs.uuid_or_none(call.ids["document"])
-    names = DocumentName.objects.filter(
-        app=call.ids["app"], record=call.record_id, external_id=call.external_id
-    )
-    return names.values_list("version", flat=True).first()
+        found = inputs.uuid_or_none(call.ids["document"])
+    else:
+        names = DocumentName.objects.filter(
+            app=call.ids["app"], record=call.record_id, external_id=call.external_id
+        )
+        found = names.values_list("version", flat=True).first()
+    if not found:
+        raise _no_such_document()
+    return found
 
 
 def version(call: Call, access: Access | None = None) -> Version:

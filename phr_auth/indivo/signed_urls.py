@@ -54,9 +54,8 @@ def launch_header(credential: OAuth1Credential, url: str, more: Mapping[str, str
         **more,
     }
     signed = [*fields.items(), *parse_qsl(urlsplit(url).query, keep_blank_values=True)]
-    base_string = signature.signature_base_string(
-        "GET", signature.base_string_uri(url), signature.normalize_parameters(signed)
-    )
+    normalised = signature.normalize_parameters(signed)  # type: ignore[arg-type]  # Takes pairs.
+    base_string = signature.signature_base_string("GET", signature.base_string_uri(url), normalised)
     fields["oauth_signature"] = signatures.sign(base_string, credential.secret)
     return "OAuth " + ", ".join(f'{k}="{signatures.escape(v)}"' for k, v in fields.items())
 

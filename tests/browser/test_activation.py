@@ -19,7 +19,7 @@ def test_a_person_activates_her_account_by_the_mailed_link(server, new_page, mai
     def submit(code, again):
         page.get_by_label("Your six-digit code").fill(code)
         page.get_by_label("New password", exact=True).fill(PASSWORD)
-        page.get_by_label("New password, again").fill(again)
+        page.get_by_label("The same password again").fill(again)
         page.get_by_role("button", name="Save my password").click()
 
     page.goto(link)

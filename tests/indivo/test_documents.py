@@ -12,6 +12,7 @@ from records import documents
 from records.models import AuditEvent
 from records.refusals import Malformed
 from tests import factories
+from tests.fhir import api as fhir
 from tests.harness.races import race
 from tests.indivo.signing import FORM, NAMESPACE, Api, ElementTree, ids, ok, refused, send, xml
 
@@ -186,6 +187,12 @@ def test_a_fhir_resource_is_one_document_in_both_apis(world):
     stored = world.record.documents.get(type="Observation", fhir_id="o1")
     assert (stored.codes, stored.latest.content_type) == (["b", "|b"], FHIR)
     refused(world.token.post(at, body, FHIR), 400, "Observation/o1 is taken")
+
+    service = fhir.caller(world.record)
+    assert service.ids("Observation?code=b") == ["o1"]
+    ok(service.send("PUT", "Observation/o1", observation(world.record, status="final")))
+    (latest,) = ids(world.token.get(at, type="Observation"))
+    assert ok(world.token.get(at + latest)).json()["status"] == "final"
 
 
 def test_no_write_leaves_a_fhir_resource_broken(world):

@@ -117,8 +117,10 @@ def carenet_app_list(call: Call) -> HttpResponse:
     return replies.as_json([manifests.full(app) for app in manifests.listed(placed)])
 
 
+@transaction.atomic
 def carenet_app_place(call: Call) -> HttpResponse:
     """Lets the carenet's people use the app. Not enabled on the record: 404. Autonomous: 400."""
+    call.lock_record()
     if call.carenet.consents.standing().filter(app=call.app).exists():
         return replies.ok()
     if not (whole := _whole_consent(call)):
@@ -153,13 +155,13 @@ def _any_app(call: Call) -> App:
 
 def _whole_consent(call: Call) -> Consent | None:
     whole = Consent.objects.live().filter(app=call.ids["app"], carenet=None)
-    return whole.filter(record=call.record_id).first()  # type: ignore[misc]
+    return whole.filter(record=call.record_id).first()
 
 
 @transaction.atomic
 def _enable(call: Call) -> Consent:
     """A standing consent is left as it is, because the patient may have narrowed it."""
-    Record.objects.select_for_update(no_key=True).get(pk=call.record.pk)  # Wait for a revocation.
+    call.lock_record()
     if consent := _whole_consent(call):
         return consent
     if call.is_admin and consents.ever_decided(call.app, call.record) and not _ended_by_admin(call):

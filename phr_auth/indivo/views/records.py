@@ -85,7 +85,7 @@ def demographics_set(call: Call) -> HttpResponse:
     access, content = _demographics_access(call), contents.of(call)
     demographics.parse(content)
     with transaction.atomic():
-        Record.objects.select_for_update(no_key=True).get(pk=call.record.pk)  # One chain, not two.
+        call.lock_record()  # One chain, not two.
         if current := demographics.sources(access).filter(type=demographics.TYPE).first():
             document = documents.replace(access, current.pk, content)
         else:
@@ -114,7 +114,7 @@ def share_list(call: Call) -> HttpResponse:
     """`Shares`: the people with a full share, and the apps that have the whole record."""
     people = call.record.shares.select_related("account").order_by("pk")
     apps = call.record.consents.standing().filter(carenet=None).order_by("pk")
-    shares = [
+    shares: list[dict[str, str | None]] = [
         *(
             {
                 "id": f"account-{s.pk}",
