@@ -104,16 +104,14 @@ def versions(access: Access) -> QuerySet[Version]:
         # Only the latest version's categories are known.
         permissions=tuple(p for p in access.permissions if not p.categories),
     )
-    history = Q(document__in=documents(whole))
+    history = _of(documents(whole))
     if (
         whole.consents
         or any(grant.types is not None for grant in whole.grants)
         or Permission() not in whole.permissions
     ):
         history &= Q(type=F("document__type"))  # A new version may have changed the type.
-    return Version.objects.filter(
-        Q(document__in=documents(access), pk=F("document__latest")) | history
-    )
+    return Version.objects.filter((_of(documents(access)) & Q(pk=F("document__latest"))) | history)
 
 
 def records(access: Access) -> QuerySet[Record]:
@@ -186,6 +184,11 @@ def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]
         if one.record_id == other.record_id
         and (one.carenet_id == other.carenet_id or None in (one.carenet_id, other.carenet_id))
     )
+
+
+def _of(allowed: QuerySet[Document]) -> Q:
+    """For versions. With IN, Postgres would list all of a record's documents to check one."""
+    return Q(Exists(allowed.filter(pk=OuterRef("document"))))
 
 
 def _common_types(
