@@ -37,7 +37,7 @@ class Storage:
         document, added = AppDocument.objects.update_or_create(
             self._values(content),
             app_id=self.app_id,
-            record_id=self.record_id,
+            record_id=self.record_id,  # type: ignore[misc]  # None finds the rows of no record.
             external_id=external_id,
         )
         self.note(Action.CREATE if added else Action.UPDATE)

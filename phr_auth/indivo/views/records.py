@@ -1,5 +1,6 @@
 """Records, their demographics, their owners and their full shares."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 from django.db import IntegrityError, transaction
@@ -114,7 +115,7 @@ def share_list(call: Call) -> HttpResponse:
     """`Shares`: the people with a full share, and the apps that have the whole record."""
     people = call.record.shares.select_related("account").order_by("pk")
     apps = call.record.consents.standing().filter(carenet=None).order_by("pk")
-    shares: list[dict[str, str | None]] = [
+    shares: list[Mapping[str, object]] = [
         *(
             {
                 "id": f"account-{s.pk}",
