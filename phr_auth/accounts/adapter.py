@@ -12,6 +12,11 @@ from records import logins
 from records.models import Account
 
 WRONG = _("The username or password is not right.")
+WAYS = {
+    "reauthenticate": _("Use my password"),
+    "mfa_reauthenticate": _("Use a code"),
+    "mfa_reauthenticate:webauthn": _("Use my passkey"),
+}
 
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
@@ -25,6 +30,10 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
     def reauthenticate(self, user: Account, password: str) -> bool:
         return login.check(self.request, user.email, password) is not None
+
+    def get_reauthentication_methods(self, user: Account) -> list[dict[str, Any]]:
+        methods = super().get_reauthentication_methods(user)
+        return [method | {"description": WAYS[method["id"]]} for method in methods]
 
     def pre_login(self, request: HttpRequest, user: Account, **options: Any) -> Any:
         # Django gives a new cookie only after the last step. A planted one must not get this far.

@@ -50,7 +50,8 @@ class InvitationAdmin(admin.ModelAdmin[Invitation]):
 
 @admin.register(Authenticator)
 class SecondFactorAdmin(admin.ModelAdmin[Any]):
-    fields = list_display = ["user", "type", "created_at", "last_used_at"]
+    fields = ("user", "type", "created_at", "last_used_at")
+    list_display = fields
     list_select_related = ["user"]
     search_fields = ["user__email"]
     actions = ["remove_all"]

@@ -22,6 +22,7 @@ AUTH_PASSWORD_VALIDATORS = [
 SESSION_ENGINE = "records.sessions"
 SESSION_COOKIE_NAME = "phr_session"
 SESSION_COOKIE_AGE = 2 * 60 * 60
+SESSION_EXPIRE_AT_BROWSER_CLOSE = True
 
 LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "portal:home"

@@ -86,8 +86,9 @@ def test_paging_shows_each_document_once(record, owner, monkeypatch, query):
     assert pages == [["Rash 4", "Rash 3"], ["Rash 2", "Rash 1"], ["Rash 0"]]
 
 
-def test_a_search_of_a_large_record_goes_on_over_several_requests(record, owner, monkeypatch):
-    monkeypatch.setattr(browsing, "MAX_SEARCHED", 2)
+@pytest.mark.parametrize("limit", [("MAX_SEARCHED", 2), ("MAX_SEARCHED_BYTES", 300)])
+def test_a_search_of_a_large_record_goes_on_over_requests(record, owner, monkeypatch, limit):
+    monkeypatch.setattr(browsing, *limit)
     for name in ("Gout", "Cold", "Cold", "Cold"):
         condition(record, name)
     assert list(walk(owner, at(record, "?q=gout"))) == [[], ["Gout"]]

@@ -71,7 +71,9 @@ def stream(actor: Actor, account: Account, record: Record) -> Iterator[bytes]:
     return _stream(actor, account, record, translation.get_language())
 
 
-def _stream(actor: Actor, account: Account, record: Record, language: str) -> Iterator[bytes]:
+def _stream(
+    actor: Actor, account: Account, record: Record, language: str | None
+) -> Iterator[bytes]:
     outflow = Outflow()
     with (
         translation.override(language),

@@ -25,6 +25,7 @@ MAX_TYPES = 100
 MAX_VERSIONS = 100
 MAX_QUERY = 200
 MAX_SEARCHED = 2000  # Documents that one request reads; the next page goes on from there.
+MAX_SEARCHED_BYTES = 16 * 2**20
 SEARCH_BATCH = 100
 NEWEST_FIRST = (Coalesce("dated", TruncDate("created_at")).desc(), F("created_at").desc(), F("pk"))
 
@@ -167,13 +168,15 @@ def _search(
 ) -> tuple[list[Line], int]:
     """A page of matches, and how many of the ids lie before the next match or were searched."""
     found: list[Line] = []
+    bytes_read = 0
     for start in range(0, len(ids), SEARCH_BATCH):
         for line in lines.load(visible, ids[start : start + SEARCH_BATCH], links, in_full=True):
-            if not line.mentions(query):
-                continue
-            if len(found) == PAGE_SIZE:
+            matches = line.mentions(query)
+            if bytes_read > MAX_SEARCHED_BYTES or (matches and len(found) == PAGE_SIZE):
                 return found, ids.index(line.document.pk)
-            found.append(line)
+            bytes_read += line.bytes_read
+            if matches:
+                found.append(line)
     return found, len(ids)
 
 

@@ -18,15 +18,17 @@ UNITS = {"mm[Hg]": "mmHg", "Cel": "°C", "[degF]": "°F", "kg/m2": "kg/m²", "{s
 
 def find(value: object, path: str) -> list[Any]:
     """All that stands at a dotted path, through lists. `value[x]` is any one of its forms."""
-    found = _items(value)
-    for step in path.split(".") if path else ():
+    name, *steps = path.split(".")
+    found = _items(_member(value, name))
+    for step in steps if found else ():
         found = [child for parent in found for child in _items(_member(parent, step))][:MAX_ITEMS]
     return found
 
 
 def at(value: object, path: str) -> str:
     """The words for all that stands at a path."""
-    return joined(map(words, find(value, path)))
+    found = find(value, path)
+    return joined(map(words, found)) if found else ""
 
 
 def first(value: object, *paths: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from uuid import UUID
 
-from django.db.models import BinaryField, Case, F, QuerySet, When
+from django.db.models import BinaryField, Case, F, Q, QuerySet, When
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -31,6 +31,7 @@ class Line:
     document: Document
     summary: Summary
     url: str
+    bytes_read: int = 0
 
     @property
     def type_name(self) -> str:
@@ -62,15 +63,14 @@ def load(
     visible: QuerySet[Document], ids: Sequence[UUID], links: Links, *, in_full: bool = False
 ) -> list[Line]:
     """The lines of these documents, in this order."""
-    small = Case(
-        When(latest__size__lte=MAX_READ, then="latest__content"), output_field=BinaryField()
-    )
+    readable = Q(latest__size__lte=MAX_READ, latest__content_type__iregex="json|xml|text/")
+    small = Case(When(readable, then="latest__content"), output_field=BinaryField())
     rows = visible.filter(pk__in=ids).annotate(data=small, content_type=F("latest__content_type"))
     lines = {}
     for document in rows:
         data = bytes(vars(document).pop("data") or b"")
         summary = summarise(data, document.content_type, in_full=in_full)
-        lines[document.pk] = Line(document, summary, links.document(document.pk))
+        lines[document.pk] = Line(document, summary, links.document(document.pk), len(data))
     return [lines[id_] for id_ in ids if id_ in lines]
 
 
