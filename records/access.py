@@ -120,7 +120,7 @@ def records(access: Access) -> QuerySet[Record]:
     if access.consents:
         reach |= Q(Exists(access.consents.live.filter(record=OuterRef("pk"))))
         if access.consents.decided is not None:
-            reach |= ~Exists(access.consents.decided.filter(record=OuterRef("pk")))
+            reach |= Q(~Exists(access.consents.decided.filter(record=OuterRef("pk"))))
     return Record.objects.filter(reach)
 
 
@@ -139,7 +139,7 @@ def records_showing(access: Access, type: str, action: Action = "r") -> QuerySet
         showing = live.filter(Q(carenet=None) | Q(carenet__in=shared.values("carenet")))
         rule |= Q(Exists(showing.filter(record=OuterRef("pk"))))
         if access.consents.decided is not None:
-            rule |= ~Exists(access.consents.decided.filter(record=OuterRef("pk")))
+            rule |= Q(~Exists(access.consents.decided.filter(record=OuterRef("pk"))))
     return Record.objects.filter(rule)
 
 
