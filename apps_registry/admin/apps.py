@@ -3,13 +3,14 @@ from typing import Any
 from django.contrib import admin
 from django.db import transaction
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 
 from apps_registry.admin.nuts import OrganisationInline
 from apps_registry.admin.oauth1 import OAuth1Inline
 from apps_registry.admin.smart import SmartInline
 from apps_registry.admin.sso import SsoKeyInline
 from apps_registry.models import App
+from apps_registry.registry_file import export
 from records.admin.base import AuditedAdmin, reveal
 
 
@@ -23,7 +24,7 @@ class AppAdmin(AuditedAdmin[App]):
     list_display = ["name", "id", "enabled", "autonomous", "all_records"]
     list_filter = ["enabled", "autonomous"]
     search_fields = ["id", "name"]
-    actions = ["disable"]
+    actions = ["disable", "export_apps"]
     inlines = [
         OAuth1Inline,
         SmartInline,
@@ -60,3 +61,7 @@ class AppAdmin(AuditedAdmin[App]):
             app.save(update_fields=["enabled"])
             self.log_change(request, app, "Disabled.")
         self.message_user(request, "The selected apps are refused from now on.")
+
+    @admin.action(description="Export the selected apps, without secrets", permissions=["view"])
+    def export_apps(self, request: HttpRequest, queryset: QuerySet[App]) -> HttpResponse:
+        return export.as_download(export.registry(queryset))

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from apps_registry.models import App
-from apps_registry.registry_file import indivo_manifest, nuts, oauth1, smart, sso
+from apps_registry.registry_file import indivo_manifest, listing, nuts, oauth1, smart, sso
 from apps_registry.registry_file.nodes import Node
 from apps_registry.registry_file.run import Readers, Run, read
 
@@ -21,6 +21,7 @@ FIELDS: Readers = {
     "privacy_url": Node.text,
     "terms_url": Node.text,
     "support_contact": Node.text,
+    "logo": listing.logo,
 }
 BLOCKS: dict[str, Callable[[Run, App, Node], None]] = {
     "oauth1": oauth1.apply,
@@ -28,12 +29,14 @@ BLOCKS: dict[str, Callable[[Run, App, Node], None]] = {
     "smart": smart.apply,
     "sso": sso.apply,
     "nuts": nuts.apply,
+    "listing": listing.apply,
 }
 
 
 def apply(run: Run, entry: Node) -> None:
     entry.only("id", *FIELDS, *BLOCKS)
     app = _stored(entry["id"]) or App(id=entry["id"].text())
+    app.logo = bytes(app.logo)  # The driver's memoryview is not equal to the same bytes.
     run.save(entry, app, {"name": entry["name"].text(), **read(entry, FIELDS)})
     for key, apply_block in BLOCKS.items():
         if entry[key]:
