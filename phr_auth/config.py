@@ -189,6 +189,9 @@ def database() -> dict[str, Any]:
         ) from None
     if not parsed.get("NAME"):
         raise SetupError("DATABASE_URL must end in the name of a database.")
+    for name in ("host", "port"):  # `dbshell` does not look for these among the options.
+        if value := parsed.get("OPTIONS", {}).pop(name, None):
+            parsed[name.upper()] = value
     return parsed
 
 

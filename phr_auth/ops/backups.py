@@ -1,6 +1,5 @@
 """Backup and restore with the Postgres client programs that come with the embedded database."""
 
-import os
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -31,9 +30,7 @@ def back_up(target: Path) -> None:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as folder:
             draft = Path(folder, "draft")
             draft.touch(mode=0o600)
-            with draft.open("wb") as file:
-                _run("pg_dump", ["--format=custom", *PORTABLE, *_login()], file)
-                os.fsync(file.fileno())
+            _run("pg_dump", ["--format=custom", f"--file={draft}", *PORTABLE, *_login()])
             draft.rename(target)
     except OSError as error:
         raise SetupError(f"Cannot write {target}: {error.strerror}.") from None
@@ -75,11 +72,9 @@ def _for_any_version(script: Iterable[bytes]) -> Iterable[bytes]:
 def _require_backup(source: Path) -> None:
     if not source.is_file():
         raise SetupError(f"{source} is not a file.")
-    with tempfile.TemporaryFile() as contents:
-        _run("pg_restore", ["--list", "--", str(source)], contents)
-        contents.seek(0)
-        if f"TABLE DATA public {AuditEvent._meta.db_table} ".encode() not in contents.read():
-            raise SetupError(f"{source} is not a backup of phr-auth.")
+    contents = _run("pg_restore", ["--list", "--", str(source)])
+    if f"TABLE DATA public {AuditEvent._meta.db_table} ".encode() not in contents:
+        raise SetupError(f"{source} is not a backup of phr-auth.")
 
 
 def _require_direct_connection() -> None:
@@ -107,7 +102,7 @@ def _start(
     options: list[str],
     errors: IO[bytes],
     stdin: int = subprocess.DEVNULL,
-    stdout: int | IO[bytes] = subprocess.PIPE,
+    stdout: int = subprocess.PIPE,
 ) -> subprocess.Popen[bytes]:
     environment = postgres_programs.client_environment()
     if password := connection.settings_dict["PASSWORD"]:
@@ -116,10 +111,12 @@ def _start(
     return subprocess.Popen(command, env=environment, stdin=stdin, stdout=stdout, stderr=errors)
 
 
-def _run(name: str, options: list[str], output: IO[bytes]) -> None:
-    with tempfile.TemporaryFile() as errors:
-        if _start(name, options, errors, stdout=output).wait():
+def _run(name: str, options: list[str]) -> bytes:
+    with tempfile.TemporaryFile() as errors, _start(name, options, errors) as process:
+        output, _ = process.communicate()
+        if process.returncode:
             raise SetupError(_first_line(errors))
+    return output
 
 
 def _first_line(errors: IO[bytes]) -> str:

@@ -39,7 +39,7 @@ def postgres():
 def django_db_setup(postgres, django_db_blocker):
     execute(postgres.url(), "CREATE DATABASE test")
     os.environ["DATABASE_URL"] = postgres.url("test")
-    connection.settings_dict["OPTIONS"]["host"] = parse_dsn(postgres.url())["host"]
+    connection.settings_dict["HOST"] = parse_dsn(postgres.url())["host"]
     type(connection.ops).sql_flush = staticmethod(flush_by_deleting)  # For every connection.
     with django_db_blocker.unblock():
         call_command("migrate", verbosity=0, run_syncdb=True, skip_checks=True)
