@@ -74,8 +74,15 @@ def _run(arguments: list[str]) -> None:
     with _running_database():
         django.setup()
         if command not in WITHOUT_MIGRATING:
-            database.migrate()
+            _prepare_tables()
         execute_from_command_line(["phr-auth", *arguments])
+
+
+def _prepare_tables() -> None:
+    from phr_auth.ops import encryption  # It needs Django's settings.
+
+    database.migrate()
+    encryption.require_fitting_keys()  # Or a command would store secrets that no server can read.
 
 
 def _needs_database(arguments: list[str]) -> bool:

@@ -46,7 +46,7 @@ class Place:
             cursor.executemany(
                 f'UPDATE {table} SET "{self.column}" = {new} '
                 f"WHERE {key} = %(key)s AND {value} = %(old)s",
-                [dict(zip(("key", "old", "new"), change, strict=True)) for change in changes],  # type: ignore[misc]
+                [dict(zip(("key", "old", "new"), change, strict=True)) for change in changes],
             )
             return max(int(cursor.rowcount), 0)
 

@@ -16,9 +16,9 @@ from typing import Any
 from django.conf import settings
 from django.db import connections
 from django.urls import get_resolver
-from granian import Granian
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
+from granian.server.mp import MPServer
 
 from phr_auth import config
 from phr_auth.ops import database, embedded, encryption, metrics, purge
@@ -41,12 +41,13 @@ def serve(
     with metrics.shared_between_workers(), _reviving_embedded_postgres():
         application = _load_before_forking()
         granian = _granian(address, port, workers or _default_workers())
+        require_free_port(address, port)  # Again, because migrating can take a while.
         _in_background(lambda: _when_listening(address, port, on_ready or _announce))
         granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
 
 
-def _granian(address: str, port: int, workers: int) -> Granian:
-    return Granian(
+def _granian(address: str, port: int, workers: int) -> MPServer:
+    return MPServer(
         "phr_auth.wsgi:application",
         address=address,
         port=port,
