@@ -12,7 +12,7 @@ import django
 from tests.bench import load, report, scenarios
 from tests.harness import environment
 
-FIRST_GUESS = 2000  # Requests a second, for sizing the warm-up's supply.
+FIRST_GUESS = 100  # Requests a second, for sizing the first supply of single-use ones.
 
 
 def main():
@@ -53,12 +53,18 @@ def _options():
     return options
 
 
+def _warm_up(case, stage, seconds):
+    """A second at a time, so that the supply of requests follows the rate. Returns the best."""
+    print(f"Warming up {case.name}", file=sys.stderr)
+    fastest = FIRST_GUESS
+    for _ in range(seconds):
+        fastest = max(fastest, load.measure(case, 1, stage.postgres, fastest, warming=True).rate)
+    return fastest
+
+
 def _run(cases, stage, options):
     """Warm each case up, then give each a run in every round, starting one further each time."""
-    fastest = {}
-    for case in cases:
-        print(f"Warming up {case.name}", file=sys.stderr)
-        fastest[case.name] = load.measure(case, options.warm_up, stage.postgres, FIRST_GUESS).rate
+    fastest = {case.name: _warm_up(case, stage, options.warm_up) for case in cases}
     results = {case.name: [] for case in cases}
     for number in range(options.rounds):
         first = number % len(cases)

@@ -28,11 +28,13 @@ class Measurement:
     rss_mb: float
 
 
-def measure(case, seconds, postgres, expected_rate):
+def measure(case, seconds, postgres, expected_rate, *, warming=False):
     """Run the case. If its single-use requests run out, run it again with more."""
     count = int(expected_rate * seconds * 1.5) + CONNECTIONS if case.single_use else 1
     while (measurement := _run(case, seconds, postgres, count)) is None:
         count *= 2
+    if not measurement.rate and not warming:
+        raise RunFailed(f"{case.name}: no request was answered.")
     return measurement
 
 
@@ -46,16 +48,17 @@ def _run(case, seconds, postgres, count):
         result, first_refusal = _wrk(case, seconds, file.name)
     if result["ran_out"]:
         return None
-    if result["failed"] or not result["requests"]:
+    if result["failed"]:
         counts = f"{result['failed']} of {result['requests']} requests failed"
         raise RunFailed(f"{case.name}: {counts}. {first_refusal}")
+    answered = max(result["requests"], 1)
     memory = [process.memory_full_info() for process in _family(server)]
     return Measurement(
         rate=result["requests"] / result["seconds"],
         p50_ms=result["p50_ms"],
         p99_ms=result["p99_ms"],
-        server_cpu_ms=1000 * (_cpu_seconds(server) - server_before) / result["requests"],
-        postgres_cpu_ms=1000 * (_cpu_seconds(postgres) - postgres_before) / result["requests"],
+        server_cpu_ms=1000 * (_cpu_seconds(server) - server_before) / answered,
+        postgres_cpu_ms=1000 * (_cpu_seconds(postgres) - postgres_before) / answered,
         pss_mb=sum(getattr(info, "pss", info.uss) for info in memory) / 2**20,
         rss_mb=sum(info.rss for info in memory) / 2**20,
     )
