@@ -9,8 +9,10 @@ from django.core.management import call_command
 from django.test import Client
 
 from phr_auth.accounts.second_factors import forms
+from phr_auth.indivo import chrome_logins
 from phr_auth.ops import encryption
 from records.models import Account, AuditEvent, Session
+from records.refusals import Forbidden
 from tests import factories
 from tests.accounts.steps import SECRET, code, give_second_factor, signed_in
 from tests.factories import PASSWORD
@@ -196,3 +198,15 @@ def test_an_admin_removes_lost_factors_and_never_sees_their_secrets(alice):
     assert app.data["secret"] not in page
     admin.post(path, {"action": "remove_all", "_selected_action": [app.pk]})
     assert not Authenticator.objects.exists()
+
+
+def test_new_recovery_codes_end_the_old_ones(alice):
+    confirmed(alice).post(f"{FACTORS}codes/new")
+    response = past_the_password().post(STEP, {"code": alice.recovery_codes[0]})
+    assert "Incorrect code." in response.text
+
+
+def test_in_production_a_chrome_app_opens_no_session_for_an_admin_without_a_factor(settings):
+    settings.PHR_ENV = "production"
+    with pytest.raises(Forbidden, match="second factor"):
+        chrome_logins.require_no_second_factor(factories.admin())

@@ -129,7 +129,7 @@ def test_an_authenticator_app_and_a_recovery_code_each_let_her_in(site, page):
     page.fill("[name=password]", PASSWORD)
     press(page, "Confirm")
     assert_usable(page)
-    press(page, "Deactivate")
+    press(page, "Switch off")
     expect(page.get_by_role("link", name="Set up an app")).to_be_visible()
 
 
