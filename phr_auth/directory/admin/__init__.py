@@ -1,0 +1,3 @@
+from phr_auth.directory.admin import listings, queue, registrations
+
+__all__ = ["listings", "queue", "registrations"]
