@@ -8,6 +8,7 @@ from pathlib import Path
 from apps_registry.registry_file import loader
 from phr_auth.config import SetupError
 from phr_auth.demo import backend_service, health_record, nuts, oauth1, people, sso
+from phr_auth.demo.listings import with_profile
 from phr_auth.demo.stage import Exhibit, Stage
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import Account, Record
@@ -29,7 +30,7 @@ def set_up(stage: Stage) -> list[Exhibit]:
         )
     exhibits = [exhibit(stage) for exhibit in EXHIBITS]
     registry = {
-        "apps": [app for exhibit in exhibits for app in exhibit.apps],
+        "apps": [with_profile(app) for exhibit in exhibits for app in exhibit.apps],
         "vendors": [vendor for exhibit in exhibits for vendor in exhibit.vendors],
     }
     if first_start:
@@ -54,6 +55,9 @@ def welcome(stage: Stage, exhibits: list[Exhibit]) -> str:
             "  bob     her co-worker, who sees only her allergies and vaccinations",
             f"  admin   at {stage.url}/admin/",
             *(line for exhibit in exhibits for line in ("", *exhibit.guide)),
+            "",
+            f"To register an app of your own, apply at {stage.url}/developers/",
+            "and approve it as admin, under Applications.",
             "",
             f"Ctrl-C stops it. To start afresh, delete {stage.folder}",
         ]
