@@ -2,6 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 PEER := tests/bench/peers/oidc_provider
+NPM_CLIENTS := tests/clients/npm
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: demo test bench lint format messages wheel clean
@@ -9,7 +10,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 demo: .venv/product-installed  ## Serve sample people and apps on this machine
 	@exec $(BIN)/phr-auth demo --port $(PORT)
 
-test: .venv/tools-installed  ## Run the tests on a throw-away Postgres; ARGS goes to pytest
+test: .venv/tools-installed $(if $(shell command -v npm),$(NPM_CLIENTS)/node_modules)  ## Run the tests on a throw-away Postgres; ARGS goes to pytest
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 bench: .venv/tools-installed $(PEER)/node_modules  ## Measure beside the peers; needs wrk and node
@@ -50,6 +51,6 @@ $(BIN)/python:
 	@$(INSTALL) -e '.[dev]'
 	@touch .venv/product-installed $@
 
-$(PEER)/node_modules: $(PEER)/package.json
-	npm install --prefix $(PEER) --no-package-lock --no-audit --no-fund
+%/node_modules: %/package.json
+	npm install --prefix $* --no-package-lock --no-audit --no-fund --ignore-scripts --omit=optional --omit=peer
 	@touch $@

@@ -105,6 +105,17 @@ def covering(context: str, types: Iterable[str] | None, *, writes: bool = True) 
     return " ".join(f"{context}/{name}.{actions}" for name in names)
 
 
+def for_a_person(types: Iterable[str] | None, *, writes: bool = True) -> str:
+    """Like `covering`, for all that an app may hold when it acts for a person."""
+    names = None if types is None else sorted(types)
+    return " ".join([*NAMED, *(covering(c, names, writes=writes) for c in ("patient", "user"))])
+
+
+def holds(held: str, asked: str) -> bool:
+    """Whether every asked scope is held in full."""
+    return set(asked.split()) <= set(narrow(asked, held).split())
+
+
 def validate(text: str) -> None:
     for word in text.split():
         if word not in NAMED and not parse(word):

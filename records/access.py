@@ -76,6 +76,18 @@ class Permission:
     type: str = "*"
     actions: str = "cruds"
     categories: tuple[frozenset[str], ...] = ()
+    record_id: UUID | None = None  # If it is for only one of the records in reach.
+
+
+@dataclass(frozen=True)
+class FhirUser:
+    """The resource that stands for the person behind a token, who may always read her own name."""
+
+    type: str
+    id: str
+    name: str
+    record_id: UUID
+    patient_id: str
 
 
 @dataclass(frozen=True)
@@ -87,6 +99,7 @@ class Access:
     consents: Consents | None = None
     permissions: tuple[Permission, ...] = (Permission(),)
     reference_data: bool = False  # May read the resources that belong to no record.
+    user: FhirUser | None = None
 
 
 def documents(access: Access, action: Action = "r") -> QuerySet[Document]:
@@ -126,8 +139,8 @@ def records(access: Access) -> QuerySet[Record]:
 
 def records_showing(access: Access, type: str, action: Action = "r") -> QuerySet[Record]:
     """The records in which the caller could read a new document of this type, with no category."""
-    scopes = [p for p in access.permissions if not p.categories]
-    if not permits(replace(access, permissions=tuple(scopes)), type, action):
+    scopes = [p for p in access.permissions if not p.categories and _allows(p, type, action)]
+    if not scopes:
         return Record.objects.none()
     shared = CarenetType.objects.filter(type=type)
     grants = [grant for grant in access.grants if grant.types is None or type in grant.types]
@@ -140,12 +153,14 @@ def records_showing(access: Access, type: str, action: Action = "r") -> QuerySet
         rule |= Q(Exists(showing.filter(record=OuterRef("pk"))))
         if access.consents.decided is not None:
             rule |= Q(~Exists(access.consents.decided.filter(record=OuterRef("pk"))))
+    if all(p.record_id for p in scopes):
+        rule &= Q(pk__in=[p.record_id for p in scopes])
     return Record.objects.filter(rule)
 
 
 def permits(access: Access, type: str, action: Action) -> bool:
     """Whether the token's scopes allow this action on at least some documents of this type."""
-    return any(action in p.actions and p.type in ("*", type) for p in access.permissions)
+    return any(_allows(p, type, action) for p in access.permissions)
 
 
 def controls(account: Account, record_id: UUID) -> bool:
@@ -256,8 +271,14 @@ def _permitted(access: Access, action: Action) -> Q:
     return reduce(or_, rules) if rules else NOTHING
 
 
+def _allows(permission: Permission, type: str, action: Action) -> bool:
+    return action in permission.actions and permission.type in ("*", type)
+
+
 def _scope(permission: Permission) -> Q:
     rule = Q() if permission.type == "*" else Q(type=permission.type)
+    if permission.record_id:
+        rule &= Q(record=permission.record_id) | Q(record=None)
     for codes in permission.categories:
         rule &= Q(categories__overlap=sorted(codes))
     return rule

@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 from django.http import HttpRequest, HttpResponse
-from django.urls import is_valid_path
 
-from phr_auth.fhir import codec, cors, criteria, outcomes, resource_types
+from phr_auth.fhir import codec, criteria, outcomes, resource_types
 from phr_auth.fhir.codec import Resource
 from phr_auth.fhir.references import base_url
+from phr_auth.web import cors
 from phr_auth.web.edge import absolute
 from records import resources
 from records.refusals import WrongMethod
@@ -19,6 +19,7 @@ OAUTH_PATHS = {
     "token": "/token",
     "introspect": "/introspect",
     "revoke": "/revoke",
+    "manage": "/my-apps",
 }
 
 _BULK = "http://hl7.org/fhir/uv/bulkdata"
@@ -61,8 +62,7 @@ def _statement(base: str) -> str:
 
 
 def _security() -> Resource:
-    served = {name: path for name, path in OAUTH_PATHS.items() if is_valid_path(path)}
-    uris = [{"url": name, "valueUri": absolute(path)} for name, path in served.items()]
+    uris = [{"url": name, "valueUri": absolute(path)} for name, path in OAUTH_PATHS.items()]
     return {
         "extension": [{"url": OAUTH_URIS, "extension": uris}],
         "cors": True,

@@ -8,10 +8,10 @@ from typing import Any
 from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, HttpResponseBase
 
-from phr_auth.fhir import callers, codec, cors, outcomes, resource_types
+from phr_auth.fhir import callers, codec, outcomes, resource_types
 from phr_auth.fhir.outcomes import NotAcceptable, Unavailable, WrongMediaType
 from phr_auth.ops import outages
-from phr_auth.web import inputs
+from phr_auth.web import cors, inputs
 from records import audit, resources
 from records.access import Access, Actor
 from records.audit import Action, Protocol

@@ -7,6 +7,7 @@ from uuid import UUID
 from phr_auth.fhir import periods
 from phr_auth.fhir.codec import Resource
 from phr_auth.fhir.references import listed
+from records.access import FhirUser
 from records.models import Record
 
 MAX_LABEL = 200
@@ -44,6 +45,14 @@ def stand_in(record: Record) -> Resource:
         "meta": {"lastUpdated": periods.instant(record.created_at)},
         "name": [{"text": record.label}],
     }
+
+
+def name_only(user: FhirUser) -> Resource:
+    """A token's own `fhirUser`, with nothing that comes from the record."""
+    resource: Resource = {"resourceType": user.type, "id": user.id, "name": [{"text": user.name}]}
+    if user.type == "RelatedPerson":
+        resource["patient"] = {"reference": f"Patient/{user.patient_id}"}
+    return resource
 
 
 def _spelled(name: Resource) -> str:

@@ -11,13 +11,13 @@ from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils.http import http_date
 
-from phr_auth.fhir import callers, criteria, outcomes
+from phr_auth.fhir import callers, criteria, outcomes, patients
 from phr_auth.fhir.endpoints import Call
 from phr_auth.fhir.outcomes import Gone, Unsupported
 from phr_auth.fhir.selections import Selection, served
 from records import access as rule
 from records import audit
-from records.access import Access, Actor
+from records.access import Access, Actor, FhirUser
 from records.audit import Action, Mention
 from records.models import Document, Record
 from records.refusals import NotFound
@@ -27,6 +27,10 @@ _ID = "<id>"  # Marks where the id goes among a compiled query's parameters.
 
 
 def read(call: Call, type: str, id: str) -> HttpResponse:
+    user = call.access.user
+    if user and (user.type, user.id) == (type, id) and not _is_in_reach(call.access, user):
+        audit.allowed(call.access.actor, Action.READ, user.record_id)
+        return outcomes.reply(patients.name_only(user))
     _require_plain_read(call, type)
     sql, before, after = _compiled(replace(call.access, actor=_ANYBODY), type)
     with connection.cursor() as cursor:
@@ -72,6 +76,12 @@ def _compiled(access: Access, type: str) -> tuple[str, tuple[Any, ...], tuple[An
         return "SELECT %s WHERE false", (), ()
     at = next(index for index, value in enumerate(parameters) if value is _ID)
     return sql, parameters[:at], parameters[at + 1 :]
+
+
+def _is_in_reach(access: Access, user: FhirUser) -> bool:
+    """A RelatedPerson is never stored: an app could write one under that id to rename her."""
+    patient = Selection(access, "Patient", criteria.by_id([user.id]), ("r",))
+    return user.type == "Patient" and bool(patient.count(at_most=1))
 
 
 def _require_plain_read(call: Call, type: str) -> None:

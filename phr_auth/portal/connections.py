@@ -10,6 +10,7 @@ from django.db.models import F, QuerySet
 
 from apps_registry.models import App, Consent
 from phr_auth.portal import app_traits
+from phr_auth.smart.launch.models import Authorization
 from phr_auth.web import kinds
 from records.models import AuditEvent, Carenet, Record
 
@@ -43,6 +44,12 @@ class Connection:
     @property
     def opens(self) -> bool:
         return app_traits.opens(self.app)
+
+    @cached_property
+    def lasting(self) -> bool:
+        """Whether the app can use the record while nobody is signed in."""
+        offline = Authorization.objects.lasting().filter(consent__app=self.app)
+        return self.app.autonomous or offline.filter(consent__record=self.record).exists()
 
     @cached_property
     def last_use(self) -> datetime | None:

@@ -12,6 +12,7 @@ from django.views.decorators.http import require_safe
 from apps_registry import addresses
 from apps_registry.models import App, Consent
 from phr_auth.portal import app_traits
+from phr_auth.smart.launch import handles
 from phr_auth.web import inputs, people, policy
 from records import access, audit
 from records.access import Access, Grant
@@ -38,12 +39,12 @@ def launch(request: HttpRequest, record_id: UUID, app_id: str) -> HttpResponse:
         audit.refused(own.actor, audit.Action.OPEN, refusal, record_id)
         raise
     url = iri_to_uri(start_url(request, wanted))
-    framed = wanted.app.frameable and "window" not in request.GET
-    if not (framed and url.lower().startswith(("http:", "https:"))):
+    if not _is_framed(request, wanted.app):
         return HttpResponse(status=302, headers={"Location": url})  # A native app's scheme too.
     response = render(request, "portal/apps/frame.html", {"launch": wanted, "url": url})
     # The frame passes through our consent page, and may visit the app's own sign-in service.
-    sources = {addresses.origin(address) for address in (url, wanted.app.callback_url) if address}
+    stops = (url, wanted.app.callback_url, *_redirect_uris(wanted.app))
+    sources = {addresses.origin(address) for address in stops if address}
     return policy.allow(response, frame_src=" ".join(["'self'", "https:", *sorted(sources)]))
 
 
@@ -51,12 +52,32 @@ def start_url(request: HttpRequest, launch: Launch) -> str:
     """Where the app starts. A protocol that adds parameters to a launch does so here."""
     # An Indivo app binds its request token to the record if it is told one, else to the carenet.
     by_carenet = launch.carenet and "{carenet_id}" in launch.app.start_url
-    return addresses.fill(
+    url = addresses.fill(
         launch.app.start_url,
         record_id=None if by_carenet else launch.record.pk,
         carenet_id=launch.carenet.pk if launch.carenet else None,
         document_id=launch.document_id,
     )
+    if not _redirect_uris(launch.app):
+        return url
+    smart = handles.parameters(
+        launch.app.smart,
+        people.account(request),
+        launch.record.pk,
+        launch.carenet.pk if launch.carenet else None,
+        framed=_is_framed(request, launch.app),
+    )
+    return addresses.with_query(url, smart)
+
+
+def _is_framed(request: HttpRequest, app: App) -> bool:
+    on_the_web = app.start_url.lower().startswith(("http:", "https:"))
+    return app.frameable and on_the_web and "window" not in request.GET
+
+
+def _redirect_uris(app: App) -> list[str]:
+    """Only a SMART app that people launch has any."""
+    return app.smart.redirect_uris.split() if hasattr(app, "smart") else []
 
 
 def _read_launch(request: HttpRequest, own: Access, record: Record, app_id: str) -> Launch:
@@ -89,8 +110,9 @@ def _is_confined(app: App, consents: list[Consent]) -> bool:
     """Whether even those who control the record open the app in a carenet."""
     if not consents or not all(consent.carenet_id for consent in consents):
         return False
-    # An OAuth 1 app that was only placed there for guests can ask its owner for the rest.
-    return not hasattr(app, "oauth1") or any(consent.narrowed_at for consent in consents)
+    # An app that was only placed there for guests may be able to ask its owner for the rest.
+    asks = hasattr(app, "oauth1") or _redirect_uris(app)
+    return not asks or any(consent.narrowed_at for consent in consents)
 
 
 def _document_id(

@@ -1,4 +1,4 @@
-"""Turns a bearer token (RFC 6750) into an Access, in one SQL statement."""
+"""Turns a bearer token (RFC 6750) into an Access; a service's, in one SQL statement."""
 
 from django.http import HttpRequest
 
@@ -6,6 +6,7 @@ from apps_registry import consents, scopes
 from phr_auth.smart import access_tokens
 from phr_auth.smart.access_tokens import Token
 from phr_auth.smart.errors import InvalidToken
+from phr_auth.smart.launch import tokens as personal_tokens
 from records.access import Access, Actor
 from records.audit import Protocol
 
@@ -14,6 +15,8 @@ def authenticate(request: HttpRequest, token: str) -> Access:
     """Raises `InvalidToken`, which the caller audits and answers with 401."""
     found = live(token)
     actor = Actor(Protocol.SMART, found.app_id, found.app_name, address=request.META["REMOTE_ADDR"])
+    if found.user_id is not None:
+        return personal_tokens.access(actor, found)
     return _service_access(actor, found)
 
 

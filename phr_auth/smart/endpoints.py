@@ -9,7 +9,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponse
 
-from phr_auth.web import inputs
+from phr_auth.web import cors, inputs
 from records import audit
 from records.access import Actor
 from records.audit import Action, Protocol
@@ -56,17 +56,31 @@ def endpoint(
         @wraps(answer)
         def view(request: HttpRequest) -> HttpResponse:
             call = Call(request, {})
-            if request.method != "POST":
-                return _refuse(call, WrongMethod("This endpoint takes POST only."))
-            try:
-                call.form = _form(request)
-                return _respond(answer(call))
-            except Refusal as refusal:
-                return _refuse(call, _audited(call, action, refusal))
+            if "HTTP_ORIGIN" not in request.META:
+                return _serve(call, action, answer)
+            if request.method == "OPTIONS":
+                return cors.preflight(request, "POST")
+            response = _serve(call, action, answer)
+            cors.share(request, response, call.app or None)
+            return response
 
         return view
 
     return decorate
+
+
+def description_of(refusal: Refusal) -> str:
+    return _NOT_IN_A_DESCRIPTION.sub("?", refusal.text)
+
+
+def _serve(call: Call, action: Action, answer: Callable[[Call], Reply]) -> HttpResponse:
+    if call.request.method != "POST":
+        return _refuse(call, WrongMethod("This endpoint takes POST only."))
+    try:
+        call.form = _form(call.request)
+        return _respond(answer(call))
+    except Refusal as refusal:
+        return _refuse(call, _audited(call, action, refusal))
 
 
 def _form(request: HttpRequest) -> dict[str, str]:
@@ -91,7 +105,7 @@ def _respond(reply: Reply, status: int = 200) -> HttpResponse:
 
 def _refuse(call: Call, refusal: Refusal) -> HttpResponse:
     code = "invalid_request" if isinstance(refusal, WrongMethod | TooLarge) else refusal.code
-    description = _NOT_IN_A_DESCRIPTION.sub("?", refusal.text)
+    description = description_of(refusal)
     response = _respond({"error": code, "error_description": description}, refusal.status)
     scheme, _ = call.authorization
     if isinstance(refusal, WrongMethod):

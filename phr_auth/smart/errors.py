@@ -26,6 +26,10 @@ class UnsupportedGrantType(Refusal):
     code = "unsupported_grant_type"
 
 
+class InvalidGrant(Refusal):
+    code = "invalid_grant"
+
+
 class InvalidScope(Refusal):
     code = "invalid_scope"
 

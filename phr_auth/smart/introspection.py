@@ -6,6 +6,7 @@ from phr_auth.smart.access_tokens import Token
 from phr_auth.smart.clients import Client
 from phr_auth.smart.endpoints import Call, Reply, endpoint
 from phr_auth.smart.errors import InsufficientScope
+from phr_auth.smart.launch import tokens as personal_tokens
 from phr_auth.web.edge import absolute
 from records.audit import Action
 from records.models import Record
@@ -21,6 +22,9 @@ def introspect(call: Call) -> Reply:
     if token is None or token.fault:
         return INACTIVE
     patient = call.form.get("patient")
+    if token.user_id is not None:
+        scope, context = personal_tokens.inspect(token, patient)
+        return _describe(token, scope) | context if scope else INACTIVE
     scope = token.scope if patient is None else _scope_on_record(token, patient)
     return _describe(token, scope) if scope else INACTIVE
 

@@ -8,6 +8,10 @@ from django.db import models
 from django.db.models.functions import Now
 from oauth2_provider import models as toolkit
 
+from phr_auth.smart.launch.models import Authorization
+
+REFRESH_TOKEN_LIFE = timedelta(days=90)
+
 
 class AccessTokenQuerySet(models.QuerySet["AccessToken"]):
     def expired(self) -> Self:
@@ -29,6 +33,15 @@ class AccessToken(toolkit.AbstractAccessToken):  # type: ignore[misc]
         db_constraint=False,
         db_index=False,
     )
+    # None for a backend service, whose requests pay for neither a constraint nor an index.
+    authorization = models.ForeignKey(
+        Authorization,
+        models.DO_NOTHING,
+        null=True,
+        related_name="access_tokens",
+        db_constraint=False,
+        db_index=False,
+    )
 
     objects = AccessTokenQuerySet.as_manager()
 
@@ -37,16 +50,31 @@ class AccessToken(toolkit.AbstractAccessToken):  # type: ignore[misc]
         indexes = [models.Index(fields=["expires"], name="token_by_expiry")]
 
 
+class RefreshTokenQuerySet(models.QuerySet["RefreshToken"]):
+    def expired(self) -> Self:
+        orphaned = ~models.Exists(Authorization.objects.filter(pk=models.OuterRef("token_family")))
+        return self.filter(models.Q(created__lt=Now() - REFRESH_TOKEN_LIFE) | orphaned)
+
+
 class RefreshToken(toolkit.AbstractRefreshToken):  # type: ignore[misc]
-    pass
+    """Its family is its authorization's id. A used one is kept, so that its reuse is noticed."""
+
+    objects = RefreshTokenQuerySet.as_manager()
+
+
+class GrantQuerySet(models.QuerySet["Grant"]):
+    def expired(self) -> Self:
+        return self.filter(expires__lt=Now())
 
 
 class Grant(toolkit.AbstractGrant):  # type: ignore[misc]
-    """An authorization code."""
+    """An authorization code, by its digest."""
+
+    objects = GrantQuerySet.as_manager()
 
 
 class IDToken(toolkit.AbstractIDToken):  # type: ignore[misc]
-    pass
+    """Stays empty: an id_token opens nothing here, so none is ever looked up."""
 
 
 class DeviceGrant(toolkit.AbstractDeviceGrant):  # type: ignore[misc]

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from phr_auth.smart import backend_services
 from phr_auth.smart.endpoints import Call, Reply, endpoint
 from phr_auth.smart.errors import UnsupportedGrantType
+from phr_auth.smart.launch import grants
 from records.audit import Action
 
 GRANTS: dict[str, Callable[[Call], Reply]] = {
     "client_credentials": backend_services.grant,
+    "authorization_code": grants.authorization_code,
+    "refresh_token": grants.refresh_token,
 }
 
 

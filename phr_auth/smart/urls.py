@@ -4,6 +4,8 @@ from django.conf import settings
 from django.urls import path
 
 from phr_auth.smart import discovery, introspection, revocation, token_endpoint
+from phr_auth.smart.launch import management
+from phr_auth.smart.launch.pages import authorize, consent_page
 
 _METADATA = ".well-known/oauth-authorization-server"
 
@@ -15,6 +17,14 @@ api = [
         "fhir/.well-known/smart-configuration", discovery.smart_configuration, name="configuration"
     ),
     path(_METADATA, discovery.server_metadata, name="metadata"),
+    path(".well-known/openid-configuration", discovery.openid_configuration, name="openid"),
+    path("jwks", discovery.jwks, name="jwks"),
+]
+
+pages = [
+    path("authorize", authorize, name="authorize"),
+    path("authorize/<slug:key>", consent_page, name="consent"),
+    path("my-apps", management.my_apps, name="my_apps"),
 ]
 
 if _prefix := urlsplit(settings.PHR_BASE_URL).path:  # RFC 8414 §3.1 puts the issuer's path last.

@@ -1,4 +1,4 @@
-"""CORS: `metadata` for any origin, and the API for the origins that its caller registered."""
+"""CORS: discovery for any origin; the FHIR API and tokens for those that a client registered."""
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 

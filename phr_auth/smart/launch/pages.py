@@ -1,0 +1,154 @@
+"""The authorization endpoint, and the consent page to which it leads."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from allauth.account.authentication import get_authentication_records
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.urls import reverse
+from django.utils.encoding import iri_to_uri
+from django.utils.translation import gettext as _
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_http_methods
+
+from apps_registry import consents
+from phr_auth.smart import endpoints
+from phr_auth.smart.launch import approvals, offers, requests
+from phr_auth.smart.launch.approvals import Visitor
+from phr_auth.smart.launch.form import SHOWN, LimitsForm, has_other_lasting_way
+from phr_auth.smart.launch.models import PendingRequest
+from phr_auth.web import consent, inputs, people, policy
+from phr_auth.web.consent import Question
+from records import audit, sessions
+from records.access import Actor
+from records.audit import Action, Protocol
+from records.limits import Limit
+from records.refusals import Forbidden, Malformed, Refusal, Throttled
+
+REQUESTS = Limit("authorization requests from one address", times=600, seconds=60)
+
+
+@csrf_exempt  # An app's own page may POST here. Nothing is decided until the consent page.
+@require_http_methods(["GET", "POST"])
+def authorize(request: HttpRequest) -> HttpResponse:
+    """A POST from another site carries no cookie of ours, but the GET that follows it does."""
+    actor = Actor(Protocol.SMART, address=request.META["REMOTE_ADDR"], operation="authorize")
+    try:
+        REQUESTS.take(actor.address)
+        parameters = _parameters(request)
+        client = requests.find_client(parameters)
+        actor = consents.acting_for(actor, client.app)
+        requests.require_registered(client, parameters.get("redirect_uri", ""))
+    except Refusal as refusal:
+        return _stop(request, actor, Action.AUTHENTICATE, refusal)
+    try:
+        key = requests.accept(client, parameters)
+    except Refusal as refusal:
+        return _tell_app(actor, parameters["redirect_uri"], parameters.get("state", ""), refusal)
+    return _redirect(reverse("smart:consent", args=[key]), status=303)
+
+
+@require_http_methods(["GET", "POST"])
+def consent_page(request: HttpRequest, key: str) -> HttpResponseBase:
+    actor = replace(people.actor(request, Protocol.SMART), operation="authorize")
+    try:
+        pending = requests.find(key)
+    except Refusal as refusal:
+        return _stop(request, actor, Action.AUTHENTICATE, refusal)
+    actor = consents.acting_for(actor, pending.client.app)
+    try:
+        if "none" in pending.prompts:
+            return _without_a_page(request, actor, pending)
+        return _with_a_page(request, actor, pending)
+    except Refusal as refusal:
+        return _stop(request, actor, Action.GRANT, refusal)
+
+
+def _without_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) -> HttpResponse:
+    """OpenID Connect Core §3.1.2.1, `prompt=none`."""
+    refusal = Forbidden("The person must sign in first.", code="login_required")
+    if request.user.is_authenticated and _is_fresh(visitor := _visitor(request, actor), pending):
+        requests.claim(pending, visitor.account)
+        if location := approvals.approve_as_before(pending, visitor):
+            return _redirect(location)
+        refusal = Forbidden("The person must be asked first.", code="consent_required")
+    requests.spend(pending)
+    return _tell_app(actor, pending.redirect_uri, pending.state, refusal)
+
+
+@people.signed_in
+def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) -> HttpResponse:
+    visitor = _visitor(request, actor)
+    requests.claim(pending, visitor.account)
+    if not _is_fresh(visitor, pending):
+        return redirect_to_login(request.get_full_path(), reverse("account_reauthenticate"))
+    if request.method == "GET" and (location := approvals.approve_as_before(pending, visitor)):
+        return _redirect(location)
+    offered, app = approvals.choices(pending, visitor.account), pending.client.app
+    question = Question(
+        app,
+        offered,
+        lasting="offline_access" in pending.scope.split() or has_other_lasting_way(app),
+        writes=offers.writes(pending.scope),
+        hidden={SHOWN: "shown"},
+    )
+    answered = request.POST if request.method == "POST" else None
+    form = LimitsForm(question, pending.scope, visitor.account, answered)
+    if answered is None:
+        return _ask(request, form)
+    try:
+        choice = consent.answer_to(request, question)
+        limits = choice and form.limits_on(choice)
+    except Malformed as mistake:
+        return _ask(request, form, mistake.reason)
+    if not limits:
+        return _redirect(approvals.decline(pending, visitor, offered))
+    return _redirect(approvals.approve(pending, visitor, limits))
+
+
+def _ask(request: HttpRequest, form: LimitsForm, error: str = "") -> HttpResponse:
+    words, lines = form.scope.split(), {offer.words for offer in form.offers}
+    context = {
+        "form": form,
+        "same_words": lines.pop() if len(lines) == 1 else "",
+        "everything": offers.types_of(form.scope) is None,
+        "identifies": "openid" in words,
+        "names": "fhirUser" in words or "profile" in words,
+        "only_guest": all(choice.carenet for choice in form.question.choices),
+    }
+    return consent.ask(request, form.question, "smart/consent.html", context, error=error)
+
+
+def _visitor(request: HttpRequest, actor: Actor) -> Visitor:
+    account = people.account(request)
+    proofs = [datetime.fromtimestamp(r["at"], UTC) for r in get_authentication_records(request)]
+    signed_in_at = max(proofs, default=account.last_login or account.created_at)
+    return Visitor(actor, account, sessions.id_of(request), signed_in_at)
+
+
+def _is_fresh(visitor: Visitor, pending: PendingRequest) -> bool:
+    return not pending.signed_in_after or visitor.signed_in_at >= pending.signed_in_after
+
+
+def _parameters(request: HttpRequest) -> dict[str, str]:
+    if request.method == "POST":
+        return inputs.form(request)
+    return inputs.unique(inputs.query_pairs(request))
+
+
+def _stop(request: HttpRequest, actor: Actor, action: Action, refusal: Refusal) -> HttpResponse:
+    if not isinstance(refusal, Throttled):
+        audit.refused(actor, action, refusal)
+    return policy.refusal_page(request, refusal, _("The app could not be connected"))
+
+
+def _tell_app(actor: Actor, redirect_uri: str, state: str, refusal: Refusal) -> HttpResponse:
+    audit.refused(actor, Action.AUTHENTICATE, refusal)
+    answer = {"error": refusal.code, "error_description": endpoints.description_of(refusal)}
+    return _redirect(requests.way_back(redirect_uri, state, **answer))
+
+
+def _redirect(location: str, status: int = 302) -> HttpResponse:
+    # Django's own redirect refuses the custom scheme of a native app.
+    return HttpResponse(status=status, headers={"Location": iri_to_uri(location)})
