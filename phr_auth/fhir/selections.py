@@ -116,10 +116,10 @@ def served(content: bytes, number: int, updated_at: datetime) -> Resource:
 
 def _resources(rows: list[Row], stand_ins: dict[Any, Record]) -> Iterator[Resource]:
     wanted = Version.objects.filter(pk__in=[row.version_id for row in rows if row.version_id])
-    versions = {pk: rest for pk, *rest in wanted.values_list("pk", "content", "number")}
+    versions = {row[0]: row for row in wanted.values_list("pk", "content", "number")}
     for row in rows:
         if row.version_id:
-            content, number = versions[row.version_id]
+            _, content, number = versions[row.version_id]
             yield served(bytes(content), number, row.updated_at)
         else:
             yield patients.stand_in(stand_ins[row.record_id])

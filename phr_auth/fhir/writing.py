@@ -68,7 +68,7 @@ def _replace(call: Call, stored: Document, resource: Resource) -> Document:
     if stored.status != Document.Status.ACTIVE:
         raise Gone(f"This resource is marked {stored.status}.", record_id=stored.record_id)
     patient = subjects.patient_of(resource, references.find_all(resource))
-    if patient and not Record.objects.filter(pk=stored.record_id, fhir_id=patient).exists():
+    if patient and not Record.objects.filter(documents=stored, fhir_id=patient).exists():
         raise Forbidden("A resource cannot move to another patient.", record_id=stored.record_id)
     expected = _if_match(call)
     outdated = Outdated("If-Match does not name the latest version.", record_id=stored.record_id)
