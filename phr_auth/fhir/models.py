@@ -26,7 +26,6 @@ class Export(models.Model):
     principal = models.TextField(blank=True)
 
     request = models.TextField()
-    patients_only = models.BooleanField()
     since = models.DateTimeField(null=True)
     filters = models.JSONField()  # By type, lists of search parameters; a resource must meet one.
     warnings = models.JSONField()
@@ -35,7 +34,8 @@ class Export(models.Model):
     transaction_time = models.DateTimeField()
     expires_at = models.DateTimeField(db_index=True)
 
-    unplanned = models.JSONField()  # The types that are not yet wholly in `files`.
-    files = models.JSONField(default=list)  # Each is [type, the id before it, its last id or ""].
+    # A part is [type, whether of records or of reference data, the position before it].
+    unplanned = models.JSONField()  # The parts that are not yet cut into files.
+    files = models.JSONField(default=list)  # Each is a part, and its last position or "".
 
     objects = ExportQuerySet.as_manager()

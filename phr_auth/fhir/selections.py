@@ -1,9 +1,9 @@
-"""The resources of one type that a caller may list, in the order of their ids."""
+"""The resources of one type that a caller may list, in a stable order."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
@@ -39,11 +39,16 @@ class Selection:
     type: str
     criteria: Criteria
     actions: tuple[rule.Action, ...] = ("s",)  # The scopes must allow each.
+    by_record: bool = False  # Keeps a patient's resources together. Not for reference data.
 
     def rows(self, *, after: str, last: str = "", limit: int) -> list[Row]:
-        """Paging by id never repeats or skips a resource, whatever is written meanwhile."""
-        span = Q(fhir_id__gt=after) & (Q(fhir_id__lte=last) if last else Q())
-        return [Row(*row) for row in self._query(span).order_by("fhir_id")[:limit]]
+        """Paging by position never repeats or skips a resource, whatever is written meanwhile."""
+        span = self._beyond(after, "gt") & self._beyond(last, "lte")
+        order = ("record_id", "fhir_id") if self.by_record else ("fhir_id",)
+        return [Row(*row) for row in self._query(span).order_by(*order)[:limit]]
+
+    def position(self, row: Row) -> str:
+        return f"{row.record_id}/{row.fhir_id}" if self.by_record else row.fhir_id
 
     def count(self, at_most: int | None = None) -> int:
         parts = [self._documents(), *([self._stand_ins()] if self.type == "Patient" else [])]
@@ -62,6 +67,15 @@ class Selection:
                 for record_id in stand_ins:
                     audit.allowed(self.access.actor, action, record_id)
         return list(_resources(rows, stand_ins))
+
+    def _beyond(self, position: str, lookup: Literal["gt", "lte"]) -> Q:
+        if not position:
+            return Q()
+        if not self.by_record:
+            return Q(**{f"fhir_id__{lookup}": position})
+        record, id = position.split("/")
+        records = Q(record__gte=record) if lookup == "gt" else Q(record__lte=record)
+        return records & (~Q(record=record) | Q(**{f"fhir_id__{lookup}": id}))
 
     def _query(self, span: Q) -> QuerySet[Any, Any]:
         columns = ("fhir_id", "record", "updated_at", "pk", "latest", "latest__size")

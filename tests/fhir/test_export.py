@@ -93,7 +93,7 @@ def test_what_commits_after_kick_off_is_in_the_next_export(ada):
 def test_type_filters_are_honoured(ada, ben):
     query = "_typeFilter=Observation%3Fcategory%3Dlaboratory%252Cexam,Observation%3Fpatient%3Dben"
     found = export(caller(ada, ben), f"$export?{query}")
-    assert found == {"Observation": ["lab", "weight"], "Patient": ["ada", "ben"]}
+    assert (sorted(found["Observation"]), found["Patient"]) == (["lab", "weight"], ["ada", "ben"])
 
 
 def test_kick_off_may_be_posted(ada):
@@ -111,6 +111,15 @@ def test_a_large_export_is_cut_into_files_and_batches_with_nothing_lost(ada, mon
     finished = manifest(app, kick_off(app))
     assert [file["type"] for file in finished["output"]] == ["Observation"] * 3 + ["Patient"]
     assert contents(app, finished)["Observation"] == ["lab", "pulse", *more]
+
+
+def test_a_patients_resources_stay_together_so_her_history_gets_one_event(ada, ben, monkeypatch):
+    monkeypatch.setattr(files, "BATCH_RESOURCES", 2)
+    monkeypatch.setattr(files, "FILE_RESOURCES", 2)
+    factories.resource(ben, id="mood")
+    found = export(caller(ada, ben), "$export?_type=Observation")
+    assert sorted(found["Observation"]) == ["lab", "mood", "pulse", "weight"]
+    assert (history(ada, "export").count(), history(ben, "export").count()) == (1, 1)
 
 
 def test_a_revocation_after_kick_off_is_honoured(ada, ben):

@@ -25,15 +25,17 @@ def plan_more(export: Export, access: Access) -> None:
     """Each status request does a bounded share of the work, so no background job is needed."""
     planned = len(export.files)
     while export.unplanned and len(export.files) < planned + FILES_PER_POLL:
-        type = export.unplanned[0]
-        after = export.files[-1][2] if export.files and export.files[-1][0] == type else ""
-        rows = _selection(export, access, type).rows(after=after, limit=FILE_RESOURCES + 1)
+        type, in_records, after = part = export.unplanned[0]
+        selection = _selection(export, access, type, in_records)
+        rows = selection.rows(after=after, limit=FILE_RESOURCES + 1)
         fitting = selections.within(rows[:FILE_RESOURCES], FILE_BYTES)
         if len(fitting) < len(rows):
-            export.files.append([type, after, fitting[-1].fhir_id])
+            last = selection.position(fitting[-1])
+            export.files.append([*part, last])
+            export.unplanned[0] = [type, in_records, last]
             continue
         if rows:
-            export.files.append([type, after, ""])
+            export.files.append([*part, ""])
         export.unplanned.pop(0)
 
 
@@ -41,24 +43,24 @@ def batches(
     export: Export, number: int, access: Access, current_access: Callable[[], Access]
 ) -> Iterator[bytes]:
     """Each batch is audited before it is given, under the access that the caller has by then."""
-    type, after, last = export.files[number]
+    type, in_records, after, last = export.files[number]
     while True:
-        selection = _selection(export, access, type)
+        selection = _selection(export, access, type, in_records)
         rows = selection.rows(after=after, last=last, limit=BATCH_RESOURCES + 1)
         batch = selections.within(rows[:BATCH_RESOURCES], BATCH_BYTES)
         resources = selection.disclose(batch, Action.EXPORT)
         yield "".join(codec.dump(resource) + "\n" for resource in resources).encode()
         if len(batch) == len(rows):
             return
-        after, access = batch[-1].fhir_id, current_access()
+        after, access = selection.position(batch[-1]), current_access()
 
 
-def _selection(export: Export, access: Access, type: str) -> Selection:
+def _selection(export: Export, access: Access, type: str, in_records: bool) -> Selection:
+    """Going by record gives each patient one event in her history, and not one for each batch."""
     wanted = reduce(or_, map(criteria.parse, export.filters.get(type, [[]])))
     existed = Q(created_at__lte=export.started_at)
     wanted &= Criteria(existed, existed)
     if export.since:
         wanted &= Criteria(Q(updated_at__gte=export.since), Q(created_at__gte=export.since))
-    if export.patients_only:
-        wanted &= Criteria(Q(record__isnull=False), EVERYTHING.records)
-    return Selection(access, type, wanted, ("s", "r"))
+    wanted &= Criteria(Q(record__isnull=not in_records), EVERYTHING.records)
+    return Selection(access, type, wanted, ("s", "r"), by_record=in_records and type != "Patient")

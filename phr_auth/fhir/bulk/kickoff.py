@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from urllib.parse import urlencode
 
@@ -116,15 +117,21 @@ def start(call: Call, *, patients_only: bool) -> Export:
         app=actor.app,
         principal=actor.principal,
         request=absolute(call.request.path_info) + (f"?{query}" if query else ""),
-        patients_only=patients_only,
         since=request.since,
         filters=request.filters,
         warnings=request.warnings,
         started_at=now,
         transaction_time=transaction_time,
         expires_at=now + LIFETIME,
-        unplanned=sorted(worth_a_look),
+        unplanned=list(_parts(worth_a_look, patients_only)),
     )
+
+
+def _parts(types: set[str], patients_only: bool) -> Iterator[tuple[str, bool, str]]:
+    for type in sorted(types):
+        yield type, True, ""
+        if not patients_only and type != "Patient":
+            yield type, False, ""
 
 
 def _all_types(access: Access) -> set[str]:

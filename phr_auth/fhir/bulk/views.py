@@ -96,7 +96,7 @@ def _manifest(export: Export) -> dict[str, Any]:
         "requiresAccessToken": True,
         "output": [
             {"type": type, "url": f"{url}/{number}.ndjson"}
-            for number, (type, _, _) in enumerate(export.files, start=1)
+            for number, (type, *_) in enumerate(export.files, start=1)
         ],
         "error": [error] if export.warnings else [],
     }

@@ -24,7 +24,6 @@ class Migration(migrations.Migration):
                 ("app", models.CharField(db_index=True, max_length=254)),
                 ("principal", models.TextField(blank=True)),
                 ("request", models.TextField()),
-                ("patients_only", models.BooleanField()),
                 ("since", models.DateTimeField(null=True)),
                 ("filters", models.JSONField()),
                 ("warnings", models.JSONField()),
