@@ -6,16 +6,19 @@ import time
 from typing import IO, Any
 
 from django.conf import settings
-from django.core.handlers.wsgi import WSGIHandler
+from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.core.signals import request_started
 from django.db import close_old_connections, reset_queries
 from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.ops import logs, metrics, outages
 from phr_auth.ops.key_file import KeyFileFollower
+from phr_auth.web.routing import plain_refusal
+from records.refusals import Malformed
 
 METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 READ_SIZE = 64 * 1024
+REFUSAL = "phr_auth.refusal"
 
 
 class Gateway(WSGIHandler):
@@ -34,6 +37,8 @@ class Gateway(WSGIHandler):
             _measure_chunked_body(environ)
         elif environ.get("CONTENT_LENGTH"):
             environ["wsgi.input"] = _WholeBody(environ["wsgi.input"])
+        if "*" in environ.get("CONTENT_TYPE", ""):
+            _set_aside_unreadable_content_type(environ)
         self._keys.refresh()
         outages.drop_dead_connection()
         response: Any = super().__call__(environ, start_response)
@@ -48,7 +53,8 @@ class Gateway(WSGIHandler):
         started = time.perf_counter()
         request_id = f"{random.getrandbits(64):016x}"
         logs.request_id.set(request_id)
-        response = super().get_response(request)
+        refusal = request.META.get(REFUSAL)
+        response = plain_refusal(refusal) if refusal else super().get_response(request)
         response["X-Request-Id"] = request_id
         if self._recorder or self._logs_requests:
             self._report(request, response.status_code, time.perf_counter() - started)
@@ -76,6 +82,15 @@ class _WholeBody:
         if len(data) < size:
             raise OSError("the body is shorter than its Content-Length")
         return data
+
+
+def _set_aside_unreadable_content_type(environ: dict[str, Any]) -> None:
+    """Django fails on a bad `name*=` parameter (RFC 2231) before any middleware could answer."""
+    try:
+        WSGIRequest(dict(environ))  # Parses the header, and reads none of the body.
+    except (ValueError, TypeError):
+        environ["CONTENT_TYPE"] = ""
+        environ[REFUSAL] = Malformed("The Content-Type header has a parameter that is not valid.")
 
 
 def _measure_chunked_body(environ: dict[str, Any]) -> None:

@@ -81,6 +81,8 @@ def require_storable_page_input(request: HttpRequest) -> None:
         fields = [*request.GET.lists(), *request.POST.lists()]
     except (BadRequest, SuspiciousOperation, MultiPartParserError, UnreadablePostError) as error:
         raise Malformed(f"The form could not be read: {error}") from None
+    except TypeError:  # From Python's header parser, for `name*=` beside `name*0=` (RFC 2231).
+        raise Malformed("The form could not be read: a part's header is not valid.") from None
     for name, values in fields:
         strict_json.require_text("".join([name, *map(str, values)]))
 

@@ -1,0 +1,17 @@
+import pytest
+import requests
+
+
+def test_a_content_type_that_cannot_be_parsed_gets_400_on_any_route(server):
+    for parameters in ("a*=bogus''%41", "a*=1; a*0=2", "charset*=''%00"):
+        for path in ("/oauth/request_token", "/login"):
+            headers = {"Content-Type": f"text/plain; {parameters}"}
+            reply = requests.post(server.url + path, headers=headers)
+            assert (reply.status_code, "Content-Type header" in reply.text) == (400, True)
+
+
+@pytest.mark.django_db
+def test_a_form_part_whose_header_cannot_be_parsed_gets_400(client):
+    body = "--x\r\nContent-Disposition: form-data; name=a; b*=1; b*0=2\r\n\r\nv\r\n--x--\r\n"
+    response = client.generic("POST", "/login", body, "multipart/form-data; boundary=x")
+    assert (response.status_code, "could not be read" in response.text) == (400, True)
