@@ -1,5 +1,6 @@
 """The person's part of the dance, for our consent page and for chrome apps alike."""
 
+import hmac
 from dataclasses import dataclass
 from uuid import UUID
 
@@ -10,7 +11,7 @@ from apps_registry import addresses, consents
 from apps_registry.models import App, Consent
 from phr_auth.oauth1 import callbacks
 from phr_auth.oauth1.choices import choices, standing_consent
-from phr_auth.oauth1.models import RequestToken
+from phr_auth.oauth1.models import RequestToken, RequestTokenQuerySet
 from phr_auth.oauth1.profiles import DOSSIA, INDIVO, Profile
 from phr_auth.web.consent import Choice
 from records import access, audit, tokens
@@ -37,12 +38,10 @@ class Inspection:
 
 def find(key: str, profile: Profile = INDIVO, *, lock: bool = False) -> RequestToken:
     """The request token, if it still waits for an answer."""
-    waiting = RequestToken.objects.live().filter(
-        pk=tokens.digest(key), state=RequestToken.State.OPEN, credential__profile=profile.name
-    )
+    waiting = _live(key, profile).filter(state=RequestToken.State.OPEN)
     if lock:
         waiting = waiting.select_for_update(of=["self"])
-    token = waiting.select_related("credential__app").first()
+    token = waiting.first()
     if not token:
         raise profile.spent_link(
             _("This request has expired or was already answered."), code="token_rejected"
@@ -99,12 +98,10 @@ def approve(
         token.consent = _grant(actor, token, choice, account, profile)
     token.carenet_id = choice.carenet.pk if choice.carenet else None
     token.state, token.session_id = RequestToken.State.APPROVED, session_id
-    answer = {"oauth_token": key}
     if profile is not DOSSIA:
-        answer["oauth_verifier"] = tokens.generate()
-        token.verifier_digest = tokens.digest(answer["oauth_verifier"])
+        token.verifier_digest = tokens.digest(_verifier(key, session_id))
     token.save()
-    return addresses.with_query(_way_back(token), answer)
+    return _location(token, key)
 
 
 @transaction.atomic
@@ -123,7 +120,37 @@ def decline(actor: Actor, key: str, account: Account, profile: Profile = INDIVO)
         return None
     token.state = RequestToken.State.DECLINED
     token.save(update_fields=["state"])
-    return addresses.with_query(_way_back(token), {"oauth_token": key})
+    return _location(token, key)
+
+
+def repeated(
+    key: str, account: Account, session_id: str, profile: Profile, *, allowed: bool
+) -> str | None:
+    """Where this same answer led a moment ago: after a double click, browsers follow the second."""
+    hers = _live(key, profile).filter(account=account)
+    if allowed:
+        token = hers.filter(state=RequestToken.State.APPROVED, session=session_id).first()
+    else:
+        token = hers.filter(state=RequestToken.State.DECLINED).first()
+    return _location(token, key) if token else None
+
+
+def _live(key: str, profile: Profile) -> RequestTokenQuerySet:
+    rows = RequestToken.objects.live().select_related("credential__app")
+    return rows.filter(pk=tokens.digest(key), credential__profile=profile.name)
+
+
+def _verifier(key: str, session_id: str) -> str:
+    """The same for a repeated answer. Only the server knows the session's id, and it keeps only a
+    digest of the key, so neither the link nor the database is enough to compute it."""
+    return hmac.digest(session_id.encode(), f"verifier {key}".encode(), "sha256").hex()
+
+
+def _location(token: RequestToken, key: str) -> str:
+    answer = {"oauth_token": key}
+    if token.verifier_digest and token.session_id:
+        answer["oauth_verifier"] = _verifier(key, token.session_id)
+    return addresses.with_query(_way_back(token), answer)
 
 
 def _way_back(token: RequestToken) -> str:

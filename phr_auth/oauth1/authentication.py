@@ -82,8 +82,8 @@ def _find_signer(message: SignedRequest, profile: Profile) -> _Signer:
     if signer and signer.credential.key == key:
         return signer
     credential = lookups.credential(key)
-    if not credential and profile is DOSSIA:
-        raise profile.bad_key("The consumer key is not known.", code="consumer_key_unknown")
+    if profile is DOSSIA or (signer and signer.credential.profile == DOSSIA.name):
+        _require_dossia_key(message, credential)
     if token_key:  # The same answer whether or not the consumer key exists.
         raise Unauthenticated(
             "oauth_token is unknown, expired or used, or belongs to another consumer key.",
@@ -92,6 +92,21 @@ def _find_signer(message: SignedRequest, profile: Profile) -> _Signer:
     if not credential:
         raise checks.bad_signature(message, "No app has this consumer key.")
     return _Signer(credential)
+
+
+def _require_dossia_key(message: SignedRequest, credential: OAuth1Credential | None) -> None:
+    """Dossia tells anybody whether a key exists. That must not give away other apps' keys."""
+    if not credential:
+        cause = "No app has this consumer key."
+    elif credential.profile == DOSSIA.name or checks.is_signed_with(
+        message, credential.secrets, ""
+    ):
+        return
+    else:
+        cause = f"The key is that of {credential.app_id}, which does not have Dossia's profile."
+    raise DOSSIA.bad_key(
+        "The consumer key is not known.", private=cause, code="consumer_key_unknown"
+    )
 
 
 def _holder_of(token_key: str) -> _Signer | None:

@@ -23,7 +23,7 @@ from records.refusals import Forbidden, Malformed, Refusal
 @people.signed_in
 def authorize(request: HttpRequest, profile: Profile) -> HttpResponse:
     actor = replace(people.actor(request, audit.Protocol(profile.name)), operation="authorize")
-    person = people.account(request)
+    person, key = people.account(request), ""
     try:
         key = _parameter(request, "oauth_token")
         if not key:
@@ -35,6 +35,8 @@ def authorize(request: HttpRequest, profile: Profile) -> HttpResponse:
         approvals.claim(key, person, profile, callback)
         return _ask(request, actor, key, profile)
     except Refusal as refusal:
+        if location := _repeated(request, key, profile):
+            return _redirect(location)
         audit.refused(actor, audit.Action.GRANT, refusal)
         return policy.refusal_page(request, refusal, _("The app could not be connected"))
 
@@ -64,6 +66,14 @@ def _answer(request: HttpRequest, actor: Actor, key: str, profile: Profile) -> H
     if location := approvals.decline(actor, key, person, profile):
         return _redirect(location)
     return render(request, "oauth1/cancelled.html", {"app": asked.app})
+
+
+def _repeated(request: HttpRequest, key: str, profile: Profile) -> str | None:
+    decision = request.POST.getlist("decision")
+    if decision not in (["allow"], ["deny"]):
+        return None
+    person, session_id = people.account(request), sessions.id_of(request)
+    return approvals.repeated(key, person, session_id, profile, allowed=decision == ["allow"])
 
 
 def _question(asked: Inspection, key: str) -> Question:

@@ -19,6 +19,7 @@ _OPTIONAL_ESCAPE = re.compile(r"([^\x00-\x7f]+|[ !\"$&'()*+,:;<=>@\[\\\]^`{|}~])
 _USUALLY_PLAIN = "/!$&'()*+,:;=@"
 _ESCAPE = re.compile("%[0-9A-F]{2}")
 MAX_CHOICES = 5  # A wrong signature costs at most 2 * 2**5 + 3 HMACs for each secret.
+MAX_WORK = 4 * 1024 * 1024  # Characters hashed for one reading of a request, after four tries.
 
 
 def escape(value: str | bytes) -> str:
@@ -30,7 +31,8 @@ def base_strings(method: str, base_url: str, path: str, pairs: Iterable[Pair]) -
     """Yield each base string that a client may have signed, the usual one first."""
     encoded = sorted((escape(name), escape(value)) for name, value in pairs)
     parameters = escape("&".join(f"{name}={value}" for name, value in encoded))
-    for spelling in path_spellings(path):
+    tries = max(4, MAX_WORK // (len(parameters) + len(path) + 1))
+    for spelling in itertools.islice(path_spellings(path), tries):
         yield f"{method}&{escape(_normalised(base_url) + spelling)}&{parameters}"
 
 

@@ -7,11 +7,13 @@ import time
 from urllib.parse import quote, unquote_plus
 
 import pytest
+import requests
 from django.conf import settings
 from django.test import Client
 from oauthlib import oauth1
 from oauthlib.oauth1.rfc5849 import signature
 
+from phr_auth.oauth1 import signatures
 from phr_auth.oauth1.models import Token
 from records import tokens
 from tests import factories
@@ -21,6 +23,7 @@ from tests.oauth1.parties import (
     allow,
     assert_raises,
     assert_refused,
+    dance,
     fields,
     send,
     verifier_in,
@@ -204,3 +207,21 @@ def test_the_fields_of_a_real_form_cannot_be_joined_by_a_semicolon(db):
 def test_a_path_may_be_signed_with_its_values_unescaped(consumer):
     header = python2_header(consumer, "GET", "/external/café au lait@home")
     assert send("GET", "/external/caf%C3%A9%20au%20lait@home", header).kind == "none"
+
+
+def test_a_document_may_be_sent_in_chunks(server, app, record, hers):
+    path = f"/records/{record.pk}/documents/"
+    header = dance(app, hers)[0].header("POST", path, "<a/>", XML, oauth_content_type=XML)
+    headers = {"Authorization": header, "Content-Type": XML}
+    reply = requests.post(server.url + path, data=iter([b"<a", b"/>"]), headers=headers)
+    assert reply.status_code == 200, reply.text
+    assert bytes(record.documents.get().latest.content) == b"<a/>"
+
+
+def test_a_large_form_is_not_hashed_for_every_spelling_of_its_path():
+    def tries(size):
+        pairs = [(b"a", b"<" * size)]
+        return len(list(signatures.base_strings("POST", "https://a.example", "/:;=@,", pairs)))
+
+    assert tries(10_000) == tries(1) > 32
+    assert tries(500_000) == 4

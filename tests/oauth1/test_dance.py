@@ -182,6 +182,17 @@ def test_a_request_token_is_traded_once_with_its_own_verifier(consumer, record, 
     assert_refused(asking.trade(verifier), 401, "unknown, expired or used")
 
 
+def test_a_double_click_on_allow_still_leads_to_the_app(consumer, alice, record, hers, his):
+    asking, yes = consumer.asking(), {"decision": "allow"}
+    first = allow(hers, asking)
+    assert hers.post(asking.link, yes)["Location"] == first["Location"]
+    for browser, form in [(his, yes), (browser_of(alice), yes), (hers, {"decision": "deny"})]:
+        assert_refused(browser.post(asking.link, form), 404, "already answered")
+    assert asking.trade(verifier_in(first)).status_code == 200
+    assert_refused(hers.post(asking.link, yes), 404, "already answered")
+    assert Consent.objects.count() == 1
+
+
 def test_a_request_token_is_traded_only_by_its_app(consumer, record, hers):
     asking, other = consumer.asking(), factories.oauth1_app().oauth1
     verifier = verifier_in(allow(hers, asking))

@@ -93,6 +93,29 @@ def test_an_unknown_or_disabled_key_gets_503(consumer):
     assert_refused(consumer.ask(), 503, "disabled")
 
 
+def test_an_unknown_key_gets_503_on_the_record_routes_too(app, record, hers):
+    astray, path = replace(dance(app, hers)[0], key="nobody"), f"/records/{record.pk}/documents/"
+    response = Client().get(path, headers={"Authorization": astray.header("GET", path)})
+    assert_refused(response, 503, "not known")
+
+
+def test_a_stranger_cannot_find_an_indivo_app_s_key_here(db):
+    guess = replace(Consumer.of(factories.oauth1_app()), secret="guess", prefix="/authserver")
+    assert_refused(guess.ask(), 503, "not known")
+    assert_refused(replace(guess, token="x", token_secret="y").trade(), 503, "not known")
+    header = guess.header("GET", "/x")
+    assert_raises(503, "not known", send, "GET", "/x", header, name="Authentication")
+
+
+@pytest.mark.parametrize(("decision", "status"), [("allow", 200), ("deny", 503)])
+def test_a_double_click_still_returns_to_the_app(consumer, record, hers, decision, status):
+    asking = consumer.asking()
+    hers.get(link(asking, f"{BACK}?consumer=one"))
+    first, second = (hers.post(asking.link, {"decision": decision}) for _ in range(2))
+    assert first["Location"] == second["Location"]
+    assert asking.trade().status_code == status
+
+
 def test_absent_or_invalid_parameters_get_400(consumer, hers):
     assert_refused(Client().post("/authserver/request_token", "", FORM), 400, "header")
     assert_refused(consumer.ask(oauth_nonce=None), 400, "oauth_nonce")
