@@ -11,7 +11,7 @@ from functools import lru_cache
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -153,9 +153,18 @@ def reach(app_id: str, *, preauthorised: bool = False) -> Consents:
 
 
 def grants(app_id: str, record_id: UUID) -> tuple[Grant, ...]:
-    """What the app may use of one record right now."""
+    """What the app may use of one record right now: no type that it is not registered for."""
     live = Consent.objects.live().filter(app=app_id, record=record_id)
-    return tuple(consent.grant for consent in live)
+    return tuple(
+        grant_within(consent, consent.registered)
+        for consent in live.annotate(registered=F("app__data_types"))
+    )
+
+
+def grant_within(consent: Consent, registered: Collection[str] | None) -> Grant:
+    """The consent's grant, less the types that an admin has since taken from the app."""
+    types = _common(consent.types, registered)
+    return replace(consent.grant, types=None if types is None else frozenset(types))
 
 
 def grants_through(consent: Consent, account: Account) -> tuple[Grant, ...]:

@@ -113,8 +113,8 @@ def _grants(standing: Standing, app: App, consent: Consent) -> tuple[Grant, ...]
     # A guest needs a consent through her own carenet; the owner's consent is not hers to use.
     if token.account and not (standing.controls_record or standing.in_carenet):
         _end(token, "token_revoked", "The record is no longer shared with this token's person.")
-    types = None if app.data_types is None else frozenset(app.data_types)
-    grants = access.overlap([consent.grant], [Grant(consent.record_id, token.carenet_id, types)])
+    consented = consents.grant_within(consent, app.data_types)
+    grants = access.overlap([consented], [Grant(consent.record_id, token.carenet_id)])
     if not grants:
         _end(token, "token_revoked", "The app may no longer use this token's carenet.")
     return grants if token.account or works_unattended(token.credential) else ()

@@ -15,7 +15,7 @@ from phr_auth.web import people, policy
 from records import audit
 from records.access import Actor
 from records.audit import Action, Protocol
-from records.refusals import Refusal, WrongMethod
+from records.refusals import Refusal, Throttled, WrongMethod
 
 
 @dataclass
@@ -38,9 +38,7 @@ def route(action: Action, *methods: str) -> Callable[[Callable[..., HttpResponse
                         raise WrongMethod(f"Use {methods[0]} here.")
                     response = view(scene, **arguments)
                 except Refusal as refusal:
-                    if not refusal.reference:
-                        audit.refused(scene.actor, action, refusal)
-                    response = refusal_page(refusal)
+                    response = refusal_page(_audited(scene.actor, action, refusal))
                     response["Allow"] = ", ".join(methods)
             return _guarded(response, scene)
 
@@ -59,7 +57,20 @@ def refusal_page(refusal: Refusal) -> HttpResponse:
         "text": refusal.reason,
         "reference": refusal.reference,
     }
-    return page("web/message.html", context, refusal.status)
+    response = page("web/message.html", context, refusal.status)
+    if isinstance(refusal, Throttled):
+        response["Retry-After"] = refusal.retry_after
+    return response
+
+
+def _audited(actor: Actor, action: Action, refusal: Refusal) -> Refusal:
+    """The refusal to show: past the limit on failures, that is another one."""
+    try:
+        if not refusal.reference:
+            audit.refused(actor, action, refusal)
+    except Throttled as over:
+        return over
+    return refusal
 
 
 def _guarded(response: HttpResponse, scene: Scene) -> HttpResponse:

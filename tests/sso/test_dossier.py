@@ -87,6 +87,12 @@ def test_narrowing_and_revoking_hold_for_open_sessions_and_new_urls(client, key,
     assert AuditEvent.objects.filter(record_id=record.pk, allowed=False).count() == 2
 
 
+def test_a_type_that_an_admin_takes_from_the_app_leaves_open_sessions(client, home):
+    App.objects.update(data_types=["Immunization"])
+    page = client.get(home).text
+    assert ("Flu vaccine" in page, "Asthma" in page) == (True, False)
+
+
 @pytest.mark.parametrize(
     "ending",
     [

@@ -98,6 +98,15 @@ def test_a_clock_error_says_how_far_off_it_is(client, shift, cause):
     assert client.get(url).status_code == 302
 
 
+def test_past_the_limit_on_failures_the_refusal_is_still_a_guarded_page(client, key, settings):
+    settings.PHR_FAILED_AUTH_PER_MINUTE = 1
+    client.get(url_of(values_with(), "0" * 64))
+    page = client.get(url_of(values_with(), "0" * 64))
+    refused(page, 429, "Too many requests")
+    assert (page["Referrer-Policy"], "Retry-After" in page) == ("no-referrer", True)
+    assert client.get(hospital.url(key)).status_code == 302
+
+
 def test_a_url_and_its_nonce_work_once(client):
     values = values_with()
     assert client.get(url_of(values)).status_code == 302
