@@ -116,7 +116,7 @@ def _advance(
         size=len(content.data),
         digest=hashlib.sha256(content.data).hexdigest(),
         creator=actor.app if by_app else actor.principal,
-        creator_name=actor.app_name if by_app else actor.person,
+        creator_name=(actor.app_name if by_app else actor.person)[:200],  # An id may stand in.
         creator_is_app=by_app,
     )
     document.latest, document.type, document.updated_at = version, content.type, version.created_at

@@ -76,3 +76,11 @@ def test_one_version_is_replaced_once():
 
     assert sorted(race(8, attempt)) == ["lost"] * 7 + ["won"]
     assert first.versions.count() == 2
+
+
+def test_an_author_whose_only_name_is_a_long_id_can_write():
+    record, author = make.record(), make.account("a" * 230, full_name="")
+    document = documents.create(
+        Access(SETUP.as_account(author), (Grant(record.pk),)), record.pk, NOTE
+    )
+    assert Version.objects.get(pk=document.pk).creator == author.email
