@@ -26,8 +26,11 @@ def loads(data: bytes | str, *, parse_float: Callable[[str], Any] | None = None)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
         raise Malformed(f"Not valid JSON: {error.msg} ({where}).") from None
-    except UnicodeDecodeError:
-        raise Malformed("Not valid JSON: the text is not UTF-8 or UTF-16.") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Malformed(
+            f"Not valid JSON: the text is not UTF-8 or UTF-16 (line {line}). Save it as UTF-8."
+        ) from None
     except ValueError:
         raise Malformed("Not valid JSON: a number is too long.") from None
     except RecursionError:

@@ -97,8 +97,6 @@ class App(models.Model):
             errors["autonomous_reason"] = "An autonomous app must tell patients why."
         if not self.has_ui and not self.autonomous:
             errors["has_ui"] = "Only an autonomous app may lack a user interface."
-        if self.frameable and not self.has_ui:
-            errors["frameable"] = "An app without a user interface cannot run in a frame."
         if self._changes_autonomy_after_consent():
             errors["autonomous"] = (
                 "This cannot change: patients have consented to the app as it is."

@@ -52,10 +52,10 @@ def _apply_carenet(run: Run, record: Record, entry: Node) -> None:
             sharing.add_member(run.actor, carenet, account)
             run.changes.append(f"Added {account} to {carenet} of {record}")
     for kind in entry["types"].items():
-        if not carenet.types.filter(type=_filled(kind)).exists():
+        if not carenet.types.filter(type=(name := run.document_type(kind))).exists():
             with kind.blamed():
-                sharing.share_type(run.actor, carenet, _filled(kind))
-            run.changes.append(f"Shared {kind.text()} with {carenet} of {record}")
+                sharing.share_type(run.actor, carenet, name)
+            run.changes.append(f"Shared {name} with {carenet} of {record}")
     for app in entry["apps"].items():
         _grant(run, app, apps.find(app), record, carenet)
 

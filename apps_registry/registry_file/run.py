@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Model
 
 from apps_registry.registry_file.nodes import MIN_SECRET, Node
-from records import audit, tokens
+from records import audit, resources, tokens
 from records.access import Actor
 
 Readers = Mapping[str, Callable[[Node], Any]]
@@ -30,6 +30,18 @@ class Run:
         secret = tokens.generate()
         self.generated.append((label, secret))
         return secret
+
+    def document_type(self, node: Node) -> str:
+        """Any text can be a type, so one that looks like a slip gets a note, not an error."""
+        if not (name := node.text().strip()):
+            raise node.error("May not be empty.")
+        like_fhir = resources.RESOURCE_TYPE.fullmatch(name) and not name.isupper()
+        if not (like_fhir or "/" in name or ":" in name):
+            self.notes.append(
+                f'{node.path}: "{name}" is not spelled like a FHIR type, such as "Immunization". '
+                "Types match exactly, so it covers only XML documents with this very root element."
+            )
+        return name
 
     def save(
         self,

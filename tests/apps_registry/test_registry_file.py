@@ -179,6 +179,23 @@ def test_a_bad_value_is_named_by_its_path_and_nothing_is_stored(load, path, valu
     assert not Account.objects.exists()
 
 
+def test_an_app_without_an_interface_may_say_that_it_is_frameable(load):
+    traits = {"autonomous": True, "autonomous_reason": "Syncs", "has_ui": False, "frameable": True}
+    load({"apps": [{"id": "sync@apps.example.org", "name": "Sync", **traits}]})
+    assert not App.objects.get().has_ui
+
+
+@pytest.mark.parametrize("slip", ["immunization", "IMMUNIZATION", "Immunization."])
+def test_a_type_that_looks_mistyped_is_pointed_out(load, slip):
+    output = load(changed("records[0].carenets[0].types", ["text/plain", " Condition ", slip]))
+    assert re.findall(r"(\S+): .* is not spelled", output) == ["records[0].carenets[0].types[2]"]
+
+
+def test_a_file_in_a_code_page_is_refused_with_its_line(load):
+    with pytest.raises(CommandError, match=r"\(line 5\). Save it as UTF-8"):
+        load(encoding="cp1252")
+
+
 def test_a_missing_file_is_one_clear_line(tmp_path):
     with pytest.raises(CommandError, match="No such file"):
         call_command("load", str(tmp_path / "absent.json"))
@@ -200,9 +217,7 @@ JSON = st.recursive(
 )
 
 
-@settings(
-    max_examples=50, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
-)
+@settings(max_examples=50, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(path=st.sampled_from(list(paths(FILE))), value=JSON)
 def test_any_value_anywhere_loads_or_is_refused_with_a_path(path, value):
     try:
