@@ -11,7 +11,7 @@ from functools import lru_cache
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -156,8 +156,8 @@ def grants(app_id: str, record_id: UUID) -> tuple[Grant, ...]:
     """What the app may use of one record right now: no type that it is not registered for."""
     live = Consent.objects.live().filter(app=app_id, record=record_id)
     return tuple(
-        grant_within(consent, consent.registered)
-        for consent in live.annotate(registered=F("app__data_types"))
+        grant_within(consent, consent.app.data_types)
+        for consent in live.select_related("app").defer("app__logo")
     )
 
 
