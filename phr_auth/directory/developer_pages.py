@@ -64,7 +64,7 @@ def registration(request: HttpRequest, pk: UUID) -> HttpResponse:
     own = _own(request, pk)
     latest = own.latest
     open_ = latest and latest.state in (Submission.State.WAITING, Submission.State.DECLINED)
-    context = {
+    context: dict[str, object] = {
         "registration": own,
         "latest": latest,
         "asked": summaries.rows(latest.asked) if latest and open_ else [],

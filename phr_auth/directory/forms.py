@@ -95,7 +95,8 @@ class ProfileForm(ScreenshotsForm):
     )
 
     def __init__(self, *args: Any, present: Items, **options: Any) -> None:
-        super().__init__(*args, initial=dict(present), **options)
+        super().__init__(*args, **options)
+        self.initial = dict(present)
         self.show_screenshots(present.get("screenshots", []))
         for name, field in self.fields.items():
             field.label = LABELS.get(name, field.label)
