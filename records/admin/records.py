@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from records import ownership
 from records.admin.base import AuditedAdmin, admin_actor
 from records.models import Record, RecordIdentifier
+from records.refusals import Malformed
 
 
 class IdentifierInline(admin.TabularInline[RecordIdentifier, Record]):
@@ -52,7 +53,9 @@ class RecordAdmin(AuditedAdmin[Record]):
             return
         if obj.owner:
             ownership.set_owner(actor, obj, obj.owner)
-        obj.save(update_fields=["label", "owner"])
+        elif "owner" in form.changed_data:
+            raise Malformed("A record that has an owner can only be given to another.")
+        obj.save(update_fields=["label"])
 
 
 def _has_id(term: str) -> Q:

@@ -135,6 +135,15 @@ def test_an_admin_makes_an_account_and_its_record(submit):
     assert "already exists" in again.text
 
 
+def test_an_admin_hands_a_record_over_but_cannot_leave_it_without_an_owner(submit):
+    record, heir = make.record(), make.account()
+    submit(page_of(record), {"owner": ""})
+    assert Record.objects.get().owner == record.owner
+    submit(page_of(record), {"owner": heir.pk})
+    assert Record.objects.get().owner == heir
+    assert AuditEvent.objects.filter(record_id=record.pk, action="change_owner").count() == 1
+
+
 def test_a_refusal_is_found_by_the_message_that_the_caller_got(client, submit):
     refusals = [Unauthenticated("Not accepted.", private=cause) for cause in ("Cause A", "Cause B")]
     for refusal in refusals:
