@@ -44,9 +44,14 @@ def withdraw(actor: Actor, invitation: Invitation) -> None:
         _note(actor, invitation, "uninvited")
 
 
-def withdraw_from(account: Account, record: Record, carenet: Carenet | None) -> None:
-    """Somebody who is removed must not come back by a link that she kept."""
+@transaction.atomic
+def remove(actor: Actor, account: Account, record: Record, carenet: Carenet | None = None) -> None:
+    """End a membership or a full share, so that no link that she kept brings her back."""
     _to_place(record, carenet).filter(email__in=_addresses(account)).delete()
+    if carenet:
+        sharing.remove_member(actor, carenet, account)
+    else:
+        ownership.end_full_share(actor, record, account)
 
 
 def pending(record: Record, carenet: Carenet | None) -> list[Invitation]:

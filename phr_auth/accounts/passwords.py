@@ -2,7 +2,7 @@
 
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
-from django.contrib.auth.tokens import default_token_generator as reset_tokens
+from django.contrib.auth.tokens import PasswordResetTokenGenerator
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -20,6 +20,16 @@ from records.refusals import NotFound
 page = require_http_methods(["GET", "HEAD", "POST"])
 
 MAX_ACCOUNTS_AT_ADDRESS = 10
+
+
+class ResetTokens(PasswordResetTokenGenerator):
+    """A link also dies when the address that it went to is no longer the account's."""
+
+    def _make_hash_value(self, user: Account, timestamp: int) -> str:  # type: ignore[override]
+        return f"{super()._make_hash_value(user, timestamp)} {user.mail_address}"
+
+
+reset_tokens = ResetTokens()
 
 
 @page

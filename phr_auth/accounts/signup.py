@@ -42,7 +42,8 @@ def invitation(request: HttpRequest) -> HttpResponse:
 def _follow(request: HttpRequest, invitation: Invitation) -> HttpResponse:
     if request.user.is_authenticated:
         return _accept(request, invitation, people.account(request))
-    if invitations.accounts_at(invitation.email).exists():
+    # Not by contact address: anybody can claim one, and would keep its true holder out.
+    if Account.objects.filter(email=invitation.email).exists():
         return render(request, "account/invitation.html", {"invitation": invitation})
     return _sign_up(request, invitation)
 

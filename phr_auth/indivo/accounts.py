@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
-from django.contrib.auth.password_validation import validate_password
+from django.contrib.auth import password_validation as rules
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import IntegrityError, transaction
@@ -17,6 +18,7 @@ from records.models import Account
 from records.refusals import Conflict, Forbidden, Malformed
 
 PASSWORD_SYSTEM = "password"
+MIN_PASSWORD = 8
 State = Account.State
 
 
@@ -86,8 +88,9 @@ def unlock(account: Account) -> None:
 
 def set_password(account: Account, password: str) -> None:
     """Activates a new account, uses up its link, and ends its sessions once it is saved."""
+    require_short(password, logins.MAX_PASSWORD, "A password")
     try:
-        validate_password(require_short(password, logins.MAX_PASSWORD, "A password"), account)
+        rules.validate_password(password, account, _password_rules())
     except ValidationError as error:
         raise Malformed(" ".join(error.messages)) from None
     account.set_password(password)
@@ -122,6 +125,16 @@ def logins_of(account: Account) -> list[tuple[str, str]]:
 
 def already_attached() -> Conflict:
     return Conflict("The account already has a username in this system.")
+
+
+@cache
+def _password_rules() -> "list[rules.PasswordValidator]":
+    """Fewer than on our own pages: an Indivo client has its own form, which cannot show ours."""
+    return [
+        rules.MinimumLengthValidator(MIN_PASSWORD),
+        rules.CommonPasswordValidator(),
+        rules.NumericPasswordValidator(),
+    ]
 
 
 def _username(text: str) -> str:

@@ -27,6 +27,7 @@ def issue(account: Account, *, with_code: bool) -> Activation:
     values = {
         "primary": tokens.generate(),
         "secondary": f"{secrets.randbelow(10**6):06}" if with_code else "",
+        "issued_for": _footing(account),
         "expires_at": timezone.now() + lifetime,
     }
     CODE_GUESSES.clear(account.email)
@@ -34,12 +35,14 @@ def issue(account: Account, *, with_code: bool) -> Activation:
 
 
 def pending(account: Account) -> Activation | None:
-    return Activation.objects.live().filter(account=account).first()
+    """A link dies with a new password or address, wherever that was set."""
+    return Activation.objects.live().filter(account=account, issued_for=_footing(account)).first()
 
 
-def void_mailed_link(account: Account) -> None:
+def readdress(activation: Activation, account: Account) -> None:
     """For when the mail went to the wrong address. The next one carries a new link."""
-    Activation.objects.filter(account=account).update(primary=tokens.generate())
+    activation.primary, activation.issued_for = tokens.generate(), _footing(account)
+    activation.save(update_fields=["primary", "issued_for"])
 
 
 def opened_by(account: Account | None, primary: str) -> Activation:
@@ -72,3 +75,7 @@ def spending(actor: Actor, activation: Activation) -> Iterator[Account]:
         opened_by(account, activation.primary)
         accounts.set_state(account, Account.State.ACTIVE)
         yield account
+
+
+def _footing(account: Account) -> str:
+    return tokens.digest(f"{account.password} {account.mail_address}")

@@ -8,41 +8,28 @@ from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_http_methods
 
-from phr_auth.indivo import accounts, activation, mails
+from phr_auth.accounts.forms import NewPasswordForm
+from phr_auth.indivo import activation, mails
 from phr_auth.indivo.models import Activation
 from phr_auth.web import people
-from records import audit, logins
+from records import audit
 from records.access import Actor
 from records.models import Account
-from records.refusals import Malformed, Refusal, Throttled
-
-_NEW_PASSWORD = forms.PasswordInput({"autocomplete": "new-password"})
+from records.refusals import Refusal, Throttled
 
 
-class ActivationForm(forms.Form):
+class ActivationForm(NewPasswordForm):
     code = forms.CharField(
         label=_("Your six-digit code"),
         help_text=_("You got it from your care provider. It is not in the e-mail."),
         widget=forms.TextInput({"autocomplete": "one-time-code", "inputmode": "numeric"}),
     )
-    password = forms.CharField(
-        label=_("New password"),
-        help_text=_("At least 12 characters. A few unrelated words make a good password."),
-        max_length=logins.MAX_PASSWORD,
-        strip=False,
-        widget=_NEW_PASSWORD,
-    )
-    again = forms.CharField(label=_("The same password again"), strip=False, widget=_NEW_PASSWORD)
+    field_order = ["code"]
 
     def __init__(self, pending: Activation, data: Any) -> None:
-        super().__init__(data)
+        super().__init__(pending.account, data)
         if not pending.secondary:
             del self.fields["code"]
-
-    def clean_again(self) -> str:
-        if self.cleaned_data["again"] != self.data.get("password"):
-            raise forms.ValidationError(_("The two passwords are not the same."))
-        return str(self.cleaned_data["again"])
 
 
 @require_http_methods(["GET", "HEAD", "POST"])
@@ -52,7 +39,8 @@ def activate(request: HttpRequest, account_id: str, secret: str) -> HttpResponse
         account = Account.objects.filter(email=account_id.lower()).first()
         pending = activation.opened_by(account, secret)
         form = ActivationForm(pending, request.POST if request.method == "POST" else None)
-        if form.is_valid() and _code_fits(actor, pending, form) and _take_up(actor, pending, form):
+        if form.is_valid() and _code_fits(actor, pending, form):
+            _take_up(actor, pending, form.cleaned_data["new_password"])
             return render(request, "indivo/activated.html", {"account": pending.account})
     except Refusal as refusal:
         audit.refused(actor, audit.Action.CHANGE_ACCOUNT, refusal)
@@ -73,13 +61,8 @@ def _code_fits(actor: Actor, pending: Activation, form: ActivationForm) -> bool:
     return not form.errors
 
 
-def _take_up(actor: Actor, pending: Activation, form: ActivationForm) -> bool:
-    try:
-        with activation.spending(actor, pending) as account:
-            accounts.set_password(account, form.cleaned_data["password"])
-    except Malformed as weak:
-        form.add_error("password", weak.reason)
-        return False
+def _take_up(actor: Actor, pending: Activation, password: str) -> None:
+    with activation.spending(actor, pending) as account:
+        account.set_password(password)
     if not pending.account.is_active:
         mails.send_welcome(account)
-    return True

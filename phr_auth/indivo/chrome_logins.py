@@ -34,3 +34,10 @@ def require_no_second_factor(account: Account) -> None:
     """Indivo's API has no step for a second factor, so it opens no session that would need one."""
     if is_mfa_enabled(account) or requirement.applies_to(account):
         raise Forbidden("This account needs a second factor. Sign in on the server's own pages.")
+
+
+def hold_unchanged(account: Account) -> None:
+    """Checking a password is slow. A new one, set meanwhile, must end this session too."""
+    same = Account.objects.filter(pk=account.pk, password=account.password, state=account.state)
+    if not same.select_for_update(no_key=True).first():
+        raise Forbidden("The account changed while it was signing in. Try again.")

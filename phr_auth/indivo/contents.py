@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from phr_auth.fhir import resource_types
-from phr_auth.indivo import decoding, safe_xml
 from phr_auth.indivo.calls import Call
 from phr_auth.oauth1.callers import Kind
 from phr_auth.web import inputs
+from records import decoding, safe_xml
 from records.documents import MAX_BYTES, Content
 from records.refusals import Malformed
 from records.strict_json import require_text
@@ -19,11 +19,12 @@ BYTES = "application/octet-stream"
 _CONTENT_TYPE = re.compile(r"([\w.+-]+/[\w.+-]+)\s*(?:;[ -~]*)?", re.ASCII)
 
 
-def of(call: Call) -> Content:
-    return replace(_read(call), by_person=call.caller.kind is Kind.SESSION)
+def of(call: Call, *, always_xml: bool = False) -> Content:
+    """`always_xml` is for Demographics: Indivo's Python client repeats its last Content-Type."""
+    return replace(_read(call, always_xml), by_person=call.caller.kind is Kind.SESSION)
 
 
-def _read(call: Call) -> Content:
+def _read(call: Call, always_xml: bool) -> Content:
     """XML has its root element as its type; anything else has its media type."""
     data, content_type = inputs.body(call.request, MAX_BYTES), call.content_type.strip()
     if not data:
@@ -32,7 +33,9 @@ def _read(call: Call) -> Content:
     if media == inputs.FORM:  # What Indivo's Python client calls a body of no stated type.
         media = content_type = XML if _looks_like_xml(data) else BYTES
     if media not in (XML, "text/xml") and not media.endswith("+xml"):
-        return Content(data, content_type, media)
+        if not (always_xml and _looks_like_xml(data)):
+            return Content(data, content_type, media)
+        content_type = XML + content_type[len(media) :]
     root = safe_xml.root_type(decoding.text(data, content_type))
     # The FHIR API takes whatever has a resource's type for that resource, in JSON.
     return Content(data, content_type, NAMESPACE + root if is_resource_type(root) else root)

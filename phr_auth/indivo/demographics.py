@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 from django.db.models import F, Q, QuerySet
 
-from phr_auth.indivo import decoding
 from phr_auth.indivo.contents import NAMESPACE
 from records import access as rule
+from records import decoding
 from records.access import Access
 from records.documents import Content
 from records.models import Document, Version

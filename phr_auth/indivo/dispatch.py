@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from django.db import IntegrityError
 from django.http import HttpRequest, HttpResponse
 
 from phr_auth.indivo import replies
@@ -29,6 +30,8 @@ def answer(request: HttpRequest, routes: Mapping[str, Route], **ids: str) -> Htt
         return route.view(call)
     except Refusal as refusal:
         return _refuse(call, route, refusal)
+    except IntegrityError:  # A carenet was deleted while this call used it.
+        return _refuse(call, route, Conflict("Somebody else has just changed this. Try again."))
 
 
 def no_such_route(request: HttpRequest) -> HttpResponse:

@@ -131,6 +131,7 @@ class Activation(models.Model):
     account = models.OneToOneField(Account, models.CASCADE, primary_key=True, related_name="+")
     primary = EncryptedTextField()
     secondary = EncryptedTextField(blank=True)
+    issued_for = models.CharField("digest of the account's password and address", max_length=64)
     expires_at = models.DateTimeField()
 
     objects = ActivationQuerySet.as_manager()

@@ -4,12 +4,13 @@ from typing import TypeVar
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
+from django.utils import translation
 from django.utils.translation import gettext as _
 
 from phr_auth.web import inputs
 from phr_auth.web.edge import Handler
 from phr_auth.web.routing import plain_refusal
-from records.refusals import Refusal, Throttled
+from records.refusals import Refusal, Throttled, TooLarge
 
 Response = TypeVar("Response", bound=HttpResponseBase)
 
@@ -56,6 +57,14 @@ def refusal_page(request: HttpRequest, refusal: Refusal, title: str = "") -> Htt
     return response
 
 
+def _unreadable(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    """Too large a file is the one such slip that a person makes, so it gets a page."""
+    if not (isinstance(refusal, TooLarge) and request.content_type == "multipart/form-data"):
+        return plain_refusal(refusal)
+    with translation.override(translation.get_language_from_request(request)):
+        return refusal_page(request, TooLarge(_("This file is larger than 25 MB.")))
+
+
 class PagePolicy:
     def __init__(self, get_response: Handler) -> None:
         self.get_response = get_response
@@ -64,8 +73,9 @@ class PagePolicy:
         try:
             inputs.require_storable_page_input(request)
         except Refusal as refusal:
-            return plain_refusal(refusal)
-        response = self.get_response(request)
+            response: HttpResponseBase = _unreadable(request, refusal)
+        else:
+            response = self.get_response(request)
         if HEADER not in response:
             allow(response)
         if response[HEADER].endswith("frame-ancestors 'self'"):

@@ -191,3 +191,12 @@ def test_an_admin_invites_somebody_to_make_an_account(client):
     client.post(mailed_link(), FORM)
     bob = Record.objects.get().owner
     assert (bob.email, bob.is_staff) == ("bob@example.org", False)
+
+
+def test_claiming_a_contact_address_does_not_keep_its_holder_from_signing_up(client, family):
+    squatter = factories.account("mallory", contact_email="bob@example.org")
+    invite(family)
+    assert "I already have an account" in client.get(mailed_link()).text
+    client.post(mailed_link(), FORM)
+    assert family.members.get().account.email == "bob@example.org"
+    assert not grants_of(squatter)

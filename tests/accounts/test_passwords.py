@@ -1,10 +1,10 @@
 from datetime import datetime, timedelta
 
 import pytest
-from django.contrib.auth.tokens import default_token_generator
 from django.core import mail
 from django.test import Client
 
+from phr_auth.accounts.passwords import reset_tokens
 from records.models import Account, AuditEvent
 from tests import factories
 from tests.accounts.steps import (
@@ -94,7 +94,7 @@ def test_a_reset_link_has_one_winner(transactional_db, alice):
 
 def test_a_reset_link_runs_out_after_an_hour(client, alice, monkeypatch):
     link, later = reset_link(), datetime.now() + timedelta(minutes=61)
-    monkeypatch.setattr(default_token_generator, "_now", lambda: later)
+    monkeypatch.setattr(reset_tokens, "_now", lambda: later)
     assert client.post(link, new_password()).status_code == 404
     assert has_password(PASSWORD)
 
@@ -142,3 +142,11 @@ def test_a_mail_server_that_is_down_gives_a_clear_page(client, alice, settings):
     settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
     response = client.post(FORGOT, {"email": alice.email})
     assert (response.status_code, "could not send the e-mail" in response.text) == (503, True)
+
+
+def test_a_reset_link_dies_when_the_address_is_corrected(client, alice):
+    client.post(FORGOT, {"email": alice.email})
+    assert client.get(mailed_link()).status_code == 200
+    alice.contact_email = "right@example.net"
+    alice.save(update_fields=["contact_email"])
+    assert "has run out" in client.post(mailed_link(), new_password()).text

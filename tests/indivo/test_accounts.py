@@ -4,9 +4,11 @@ import pytest
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.utils import timezone
 
+from phr_auth.indivo import chrome_logins
 from phr_auth.indivo.models import Activation, AuthSystem
-from records.models import Account, Session
+from records.models import Account, AuditEvent, Session
 from tests import factories
+from tests.accounts.steps import new_password, signed_in
 from tests.factories import PASSWORD
 from tests.harness.processes import free_port
 from tests.harness.races import race
@@ -92,10 +94,10 @@ def test_guesses_at_the_code_are_limited_whichever_way_they_come(world, invite, 
     for _ in range(2):
         refused(world.chrome.post(initialize(link), secondary_secret="x"), 403, "not right")
         refused(world.admin.get(check, secondary_secret="x"), 403, "not right")
-    assert "not right" in client.post(link, {"code": "x", "password": NEW, "again": NEW}).text
+    assert "not right" in client.post(link, new_password(code="x")).text
 
     refused(world.chrome.post(initialize(link), secondary_secret=code), 429, "Too many attempts")
-    assert "Too many" in client.post(link, {"code": code, "password": NEW, "again": NEW}).text
+    assert "Too many" in client.post(link, new_password(code=code)).text
     assert not Account.objects.find("dana@example.org").is_active
 
 
@@ -175,3 +177,67 @@ def test_an_admin_app_cannot_take_over_an_admin_of_the_server(world):
         refused(reply, 403, "the server's admins")
     assert Account.objects.find("root").check_password(PASSWORD)
     assert not Activation.objects.exists()
+
+
+def test_the_api_takes_a_shorter_password_than_our_own_page(world, invite, client):
+    path = f"{ALICE}/authsystems/password/set"
+    for weak, reason in [("tulip-7", "short"), ("password1", "common"), ("7305518264", "numeric")]:
+        refused(world.admin.post(path, password=weak), 400, reason)
+    ok(world.admin.post(path, password="tulip-72"))
+    ok(world.chrome.sign_in(world.alice, "tulip-72").get(ALICE))
+
+    link, code = invite(world)
+    assert "too short" in client.post(link, new_password("tulip-72", code=code)).text
+    assert "is saved" in client.post(link, new_password(NEW, code=code)).text
+    assert Account.objects.find("dana@example.org").check_password(NEW)
+
+
+def test_a_password_that_changes_during_a_sign_in_leaves_no_session(world, monkeypatch):
+    def meanwhile(account):
+        ok(world.admin.post(f"{ALICE}/authsystems/password/set", password=NEW))
+
+    monkeypatch.setattr(chrome_logins, "require_no_second_factor", meanwhile)
+    refused(world.chrome.post(SIGN_IN, username="alice", password=PASSWORD), 403, "changed while")
+    assert not Session.objects.exists()
+
+
+def test_a_new_address_or_password_is_reported_where_the_person_reads_mail(world, mailoutbox):
+    ok(world.owner.post(f"{ALICE}/info-set", full_name="Alice Renamed"))
+    ok(world.owner.post(f"{ALICE}/info-set", contact_email="new@example.net"))
+    ok(world.owner.post(f"{ALICE}/authsystems/password/change", old=PASSWORD, new=NEW))
+    ok(world.admin.post(f"{ALICE}/authsystems/password/set", password=PASSWORD))
+    assert [(mail.to, mail.subject) for mail in mailoutbox] == [
+        (["alice@example.org"], "Your e-mail address was changed"),
+        *[(["new@example.net"], "Your password was changed")] * 2,
+    ]
+
+
+def test_a_recovery_link_dies_with_a_password_or_an_address_set_elsewhere(world, client):
+    for change in (
+        lambda: signed_in(world.alice).post(
+            "/account/password", new_password(password=NEW) | {"password": PASSWORD}
+        ),
+        lambda: Account.objects.filter(pk=world.alice.pk).update(contact_email="new@example.net"),
+    ):
+        ok(world.admin.post(f"{ALICE}/forgot-password"))
+        link = f"{ALICE}/init/{Activation.objects.get().primary}"
+        assert client.get(link).status_code == 200
+        change()
+        assert "This link does not work" in client.get(link).text
+
+
+def test_a_corrected_address_gets_a_link_that_works(world, invite, client, mailoutbox):
+    invite(world)
+    ok(world.admin.post(f"{DANA}/info-set", contact_email="right@example.org"))
+    ok(world.admin.post(f"{DANA}/secret-resend"))
+    assert [mail.to for mail in mailoutbox] == [["dana@example.org"], ["right@example.org"]]
+    assert client.get(re.search(r"http://[^/]+(/\S+)", mailoutbox[1].body)[1]).status_code == 200
+
+
+def test_the_trail_says_which_app_read_an_activation_secret(world, invite):
+    invite(world)
+    ok(world.admin.get(f"{DANA}/primary-secret"))
+    events = AuditEvent.objects.filter(app=world.admin.app.pk, detail__has_key="secret")
+    assert [event.detail for event in events.order_by("pk")] == [
+        {"account": "dana@example.org", "secret": secret} for secret in ("code", "link")
+    ]

@@ -163,3 +163,11 @@ def test_a_signed_url_is_good_for_an_hour_and_while_its_token_lives(world):
     refused(world.owner.get("/oauth/internal/surl-verify", url="/w?a=1"), 400, "needs surl_")
     ok(world.owner.delete(f"{world.at}/apps/{world.app.app.pk}"))
     assert verdict(signed(0)) == "old"
+
+
+def test_an_admin_app_cannot_lift_the_patients_limits_by_removing_the_app(world):
+    patient, path = factories.SETUP.as_account(world.alice), f"{world.at}/apps/{world.app.app.pk}"
+    consents.narrow(patient, world.app.app, world.record, read_only=True)
+    ok(world.admin.delete(path))
+    refused(world.admin.put(path), 403, "ended or limited")
+    assert not world.record.consents.standing().exists()

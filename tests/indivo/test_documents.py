@@ -7,8 +7,8 @@ from django.test.utils import CaptureQueriesContext
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from phr_auth.indivo import decoding, replies, safe_xml
-from records import documents
+from phr_auth.indivo import replies
+from records import decoding, documents, safe_xml
 from records.models import AuditEvent
 from records.refusals import Malformed
 from tests import factories

@@ -1,8 +1,11 @@
 import pytest
 from django.utils import translation
 
+from apps_registry import consents
+from records import sharing
 from records.models import Record
 from tests import factories
+from tests.accounts.steps import mailed_link, signed_in
 from tests.harness.races import race
 from tests.indivo.signing import Api, demographics, ids, ok, refused, xml
 
@@ -249,3 +252,37 @@ def test_a_wrong_method_or_path_says_so(db):
     wrong = Api().delete("/records/x/documents/")
     assert (wrong.status_code, wrong["Allow"]) == (405, "GET, POST")
     refused(Api().get("/records/x/documents"), 404, "Trailing slashes count")
+
+
+def test_demographics_are_xml_whatever_the_client_calls_them(world):
+    made = xml(world.admin.post("/records/", demographics("Zoë"), "text/plain; charset=utf-8"))
+    assert made.get("label") == "Zoë Fictive"
+    ok(world.admin.put(f"{world.at}/demographics", demographics("Alicia"), "text/plain"))
+    assert "Alicia" in ok(world.admin.get(f"{world.at}/demographics")).text
+    refused(world.admin.post("/records/", "Zoë", "text/plain"), 400, "root is Demographics")
+
+
+def test_somebody_who_is_removed_loses_her_open_invitations(world, mailoutbox):
+    sharing_page = f"/record/{world.record.pk}/sharing/"
+    for page, removal in [
+        (f"{sharing_page}{world.carenet.pk}/", f"{world.net}/accounts/{world.bob.email}"),
+        (sharing_page, f"{world.at}/shares/{world.bob.email}"),
+    ]:
+        signed_in(world.alice).post(f"{page}invite", {"email": world.bob.email})
+        ok(world.owner.delete(removal))
+        assert signed_in(world.bob).post(mailed_link()).status_code == 404
+    assert not world.bob.memberships.exists()
+    assert not world.bob.shares.exists()
+
+
+def test_a_carenet_that_is_deleted_during_a_call_gives_a_refusal(committed_world, monkeypatch):
+    world, add_member = committed_world, sharing.add_member
+
+    def too_late(actor, carenet, account):
+        consents.delete_carenet(actor, world.carenet)
+        add_member(actor, carenet, account)
+
+    monkeypatch.setattr(sharing, "add_member", too_late)
+    reply = world.owner.post(f"{world.net}/accounts/", account_id=world.bob.email, write="false")
+    refused(reply, 400, "has just changed this")
+    assert not world.bob.memberships.exists()

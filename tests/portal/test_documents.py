@@ -237,3 +237,17 @@ def test_the_archive_is_audited_batch_by_batch_and_breaks_off_with_the_share(rec
 
 def test_archives_are_limited(record, owner):
     assert [owner.post(at(record, "archive")).status_code for _ in range(11)] == [200] * 10 + [429]
+
+
+def test_a_file_far_over_the_limit_gets_a_page(owner, record):
+    response = owner.post(at(record, "upload"), CONTENT_LENGTH=str(10 * MAX_BYTES))
+    assert (response.status_code, response["Content-Type"]) == (413, "text/html; charset=utf-8")
+    assert "larger than 25 MB" in response.text
+    assert "default-src 'none'" in response["Content-Security-Policy"]
+
+
+def test_the_patient_resource_cannot_be_archived(owner, record):
+    page = at(record, f"document/{factories.resource(record, 'Patient').pk}/")
+    assert "Move to the archive" not in owner.get(page).text
+    assert "cannot be archived" in owner.post(f"{page}status", {"status": "archived"}).text
+    assert Document.objects.get().status == "active"

@@ -232,3 +232,12 @@ def test_no_cell_of_the_export_runs_as_a_formula(export, record, name):
 def test_the_export_keeps_accents_commas_and_quotes(export, record):
     event(record, 'Zoë, "the" 日記')
     assert 'Zoë, "the" 日記' in [row["App"] for row in export()]
+
+
+def test_a_hospital_is_an_organisation_and_its_name_gets_no_second_stop(history, record):
+    event(record, "Clinic", protocol="nuts")
+    event(record, "", action="revoke", person="Alice", detail={"app_name": "Clinic & Co."})
+    page = history().text
+    assert "Alice disconnected Clinic &amp; Co.\n" in page
+    assert ">Organisation</span>" in page
+    assert ">App</span>" not in page

@@ -182,3 +182,20 @@ def test_a_resource_is_dated_by_when_it_happened(elements, day):
 )
 def test_a_file_name_is_safe_and_fits_the_content(name, content_type, expected):
     assert downloads.file_name(name, content_type) == expected
+
+
+def test_the_codes_of_fhir_itself_are_told_in_words():
+    assert ("Gender", "Female") in read("Patient", gender="female").facts
+    allergy = read("AllergyIntolerance", criticality="high", status="active", note={"text": "low"})
+    assert allergy.facts == [("How serious", "High risk"), ("Notes", "low"), ("Status", "Active")]
+
+
+def test_xml_whose_few_bytes_stand_for_many_is_not_read():
+    default = b'<!DOCTYPE r [<!ATTLIST a name CDATA "repeated for each a">]><r><a>x</a></r>'
+    assert summarise(default, "text/xml") == Summary()
+    assert summarise(b'<r xmlns="%s"><a>x</a></r>' % (b"n" * 401), "text/xml") == Summary()
+
+
+def test_xml_is_read_in_the_encoding_that_it_declares():
+    markup = '<?xml version="1.0" encoding="Shift_JIS"?><r><title>頭痛</title></r>'
+    assert summarise(markup.encode("shift_jis"), "text/xml").title == "頭痛"

@@ -1,9 +1,12 @@
 """Accounts and the ways they sign in."""
 
+from copy import copy
+
 from django.db import transaction
 from django.db.models import Q
 from django.http import HttpResponse
 
+from phr_auth.accounts import mail
 from phr_auth.indivo import accounts, activation, chrome_logins, mails, paging, replies, shapes
 from phr_auth.indivo.calls import Call
 from phr_auth.indivo.replies import joined, leaf
@@ -53,9 +56,13 @@ def account_info_set(call: Call) -> HttpResponse:
     with accounts.changing(call.actor, call.account, "details") as account:
         if not name and not address:
             raise Malformed("Give full_name, contact_email or both.")
-        if address not in ("", account.mail_address):
-            activation.void_mailed_link(account)
+        before, pending = copy(account), activation.pending(account)
         accounts.set_info(account, name, address)
+        moved = account.mail_address != before.mail_address
+        if moved and pending:
+            activation.readdress(pending, account)
+    if moved and before.is_active:  # Whoever has the new address can reset the password.
+        mail.notify("address_changed", before)
     return replies.ok()
 
 
@@ -78,6 +85,8 @@ def authsystem_add(call: Call) -> HttpResponse:
         else:
             accounts.set_username(account, username)
             accounts.set_password(account, call.verbatim("password"))
+    if system == accounts.PASSWORD_SYSTEM:
+        _report_new_password(call.account)
     return replies.ok()
 
 
@@ -87,6 +96,7 @@ def password_change(call: Call) -> HttpResponse:
     chrome_logins.by_password(call.actor, call.account.email, old)
     with accounts.changing(call.actor, call.account, "password") as account:
         accounts.set_password(account, new)
+    _report_new_password(call.account)
     return replies.ok()
 
 
@@ -94,6 +104,7 @@ def password_set(call: Call) -> HttpResponse:
     """Takes `password`. It activates a new account, uses up its link and ends its sessions."""
     with accounts.changing(call.actor, call.account, "password") as account:
         accounts.set_password(account, call.verbatim("password"))
+    _report_new_password(call.account)
     return replies.ok()
 
 
@@ -140,3 +151,8 @@ def account_permissions(call: Call) -> HttpResponse:
     joined_in = Carenet.objects.filter(members__account=call.account).order_by()
     owned = Carenet.objects.filter(record__owner=call.account).order_by()
     return replies.xml(shapes.carenets(joined_in.union(owned).order_by("name", "id"), ""))
+
+
+def _report_new_password(before: Account) -> None:
+    if before.has_usable_password():
+        mail.notify("password_changed", before)

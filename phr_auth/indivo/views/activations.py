@@ -4,7 +4,9 @@ from django.http import HttpResponse
 
 from phr_auth.indivo import accounts, activation, mails, replies
 from phr_auth.indivo.calls import Call
+from phr_auth.indivo.models import Activation
 from phr_auth.indivo.replies import leaf
+from records import audit
 from records.models import Account
 from records.refusals import Forbidden, Malformed
 
@@ -32,13 +34,13 @@ def secrets_check(call: Call) -> HttpResponse:
 
 def secondary_secret(call: Call) -> HttpResponse:
     """`secret` with the code, or with the word `None`."""
-    pending = activation.pending(call.account)
+    pending = _handed_over(call, "code")
     return _secret(pending.secondary if pending else "")
 
 
 def primary_secret(call: Call) -> HttpResponse:
     """`secret` with the link's secret, or with the word `None`."""
-    pending = activation.pending(call.account)
+    pending = _handed_over(call, "link")
     return _secret(pending.primary if pending else "")
 
 
@@ -69,6 +71,13 @@ def password_forgotten(call: Call) -> HttpResponse:
         pending = activation.issue(account, with_code=True)
         mails.send_link(pending)
     return _secret(pending.secondary)
+
+
+def _handed_over(call: Call, secret: str) -> Activation | None:
+    """These secrets open the account, so the trail says who read them."""
+    detail = {"account": call.account.email, "secret": secret}
+    audit.allowed(call.actor, audit.Action.READ, detail=detail)
+    return activation.pending(call.account)
 
 
 def _secret(value: str) -> HttpResponse:

@@ -170,11 +170,14 @@ def _enable(call: Call) -> Consent:
 
 
 def _ended_by_admin(call: Call) -> bool:
+    """Whether an app ended it, and no person had limited or ended it since last allowing it."""
     decisions = AuditEvent.objects.filter(
+        Q(action=Action.NARROW) | Q(action__in=[Action.GRANT, Action.REVOKE], carenet_id=None),
         record_id=call.record_id,
         allowed=True,
-        action__in=[Action.GRANT, Action.NARROW, Action.REVOKE],
         detail__app=call.app.pk,
-    )
-    last = decisions.order_by("-pk").first()
-    return last is not None and last.action == Action.REVOKE and not last.principal
+    ).order_by("-at", "-id")
+    last, personal = decisions.first(), decisions.exclude(principal="").first()
+    if personal and personal.action != Action.GRANT:
+        return False
+    return last is not None and last.action == Action.REVOKE

@@ -3,6 +3,7 @@
 from django.http import HttpResponse
 
 from apps_registry import consents
+from phr_auth.accounts import invitations
 from phr_auth.indivo import replies, shapes
 from phr_auth.indivo.calls import Call, account_named
 from phr_auth.indivo.replies import element
@@ -56,7 +57,7 @@ def member_add(call: Call) -> HttpResponse:
 
 def member_remove(call: Call) -> HttpResponse:
     """Removes the person and ends their tokens for the carenet."""
-    sharing.remove_member(call.actor, call.carenet, call.account)
+    invitations.remove(call.actor, call.account, call.record, call.carenet)
     return replies.ok()
 
 

@@ -32,6 +32,7 @@ def session_create(call: Call) -> HttpResponse:
     call.actor = call.actor.as_account(account)
     chrome_logins.require_no_second_factor(account)
     with transaction.atomic():
+        chrome_logins.hold_unchanged(account)
         issued = issuing.open_chrome_session(call.actor, call.caller.credential, account)
         logins.note_sign_in(call.actor, account)
     return responses.form(issued.fields | {"account_id": account.email}, "text/plain")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from django.db import IntegrityError, transaction
 from django.http import HttpResponse
 
+from phr_auth.accounts import invitations
 from phr_auth.indivo import (
     contents,
     demographics,
@@ -28,14 +29,14 @@ from records.refusals import Forbidden, Malformed, NotFound
 
 def record_create(call: Call) -> HttpResponse:
     """Makes a record from a `Demographics` body. `Record`."""
-    return _as_made(call, _create(call, contents.of(call)))
+    return _as_made(call, _create(call, contents.of(call, always_xml=True)))
 
 
 def record_create_once(call: Call) -> HttpResponse:
     """The same; a repeat returns the record as it is."""
     named = RecordName.objects.filter(app=call.caller.app, external_id=call.external_id)
     if not named.exists():
-        content = contents.of(call)
+        content = contents.of(call, always_xml=True)
         # A parallel call with this id may win, and then its record is the answer.
         with suppress(IntegrityError), transaction.atomic():
             record = _create(call, content)
@@ -83,7 +84,7 @@ def demographics_read(call: Call) -> HttpResponse:
 
 def demographics_set(call: Call) -> HttpResponse:
     """Stores a `Demographics` body as the next version. `Document`. The label stays as it is."""
-    access, content = _demographics_access(call), contents.of(call)
+    access, content = _demographics_access(call), contents.of(call, always_xml=True)
     demographics.parse(content)
     with transaction.atomic():
         call.lock_record()  # One chain, not two.
@@ -139,7 +140,7 @@ def share_add(call: Call) -> HttpResponse:
 
 def share_delete(call: Call) -> HttpResponse:
     """Ends a full share."""
-    ownership.end_full_share(call.actor, call.record, call.account)
+    invitations.remove(call.actor, call.account, call.record)
     return replies.ok()
 
 

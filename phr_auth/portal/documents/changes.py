@@ -49,7 +49,10 @@ def set_status(request: HttpRequest, record_id: UUID, document_id: UUID) -> Http
     people.controlled_record(request, record_id)
     access = people.access_to(request, record_id)
     status = request.POST.get("status", "")
-    if exceptions.find(access, record_id, document_id).status == Document.Status.VOID:
+    document = exceptions.find(access, record_id, document_id)
+    if document.type == "Patient" and status != Document.Status.ACTIVE:
+        raise Malformed(_("Personal details cannot be archived: other documents refer to them."))
+    if document.status == Document.Status.VOID:
         raise Malformed(_("This document was withdrawn, and cannot be brought back here."))
     if status not in (Document.Status.ACTIVE, Document.Status.ARCHIVED):
         raise Malformed(_("A document can be archived or brought back."))

@@ -40,8 +40,13 @@ class Group:
     name: str
     app: str
     principal: str
+    protocol: str
     lines: dict[str, Line] = field(default_factory=dict)
     continues_after: int | None = None  # The id of the last event shown, if there are more.
+
+    @property
+    def is_organisation(self) -> bool:
+        return self.protocol in (AuditEvent.Protocol.NUTS, AuditEvent.Protocol.SSO)
 
     @property
     def filter_value(self) -> str:
@@ -88,7 +93,7 @@ def _collect(rows: Iterable[Mapping[str, Any]]) -> list[Group]:
         text = texts[deed] = texts.get(deed) or sentences.sentence(deed)
         key = (row["app"], "" if row["app"] else row["principal"])
         if key not in groups:
-            groups[key] = Group(sentences.doer(deed), *key)
+            groups[key] = Group(sentences.doer(deed), *key, deed.protocol)
         line = groups[key].lines.setdefault(
             text, Line(text, deed.allowed, row["reference"], at, at)
         )

@@ -3,6 +3,7 @@
 The private reason of a refusal is never part of one.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -176,7 +177,8 @@ def sentence(deed: Deed) -> str:
     if not deed.allowed:
         return str(_REFUSED.get(deed.action, _ENTER)) % facts
     wordings = _DONE.get(deed.action, [(set(), _("%(who)s used the record."))])
-    return next(str(text) for needs, text in wordings if needs <= facts.keys()) % facts
+    said = next(str(text) for needs, text in wordings if needs <= facts.keys()) % facts
+    return re.sub(r"(?<!\.)\.\.\Z", ".", said)  # A name such as "Clinic Inc." brings its own stop.
 
 
 def doer(deed: Deed) -> str:

@@ -72,6 +72,35 @@ STATE_PATHS = (
     *("verificationStatus.coding.code", "verificationStatus", "status"),
     *("clinicalStatus.coding.code", "clinicalStatus"),
 )
+# FHIR's own codes, which come without words.
+CODES = {
+    **STATES,
+    "female": _("Female"),
+    "male": _("Male"),
+    "other": _("Other"),
+    "unknown": _("Not known"),
+    "mild": _("Mild"),
+    "moderate": _("Moderate"),
+    "severe": _("Severe"),
+    "low": _("Low risk"),
+    "high": _("High risk"),
+    "unable-to-assess": _("Not known"),
+    "active": _("Active"),
+    "current": _("Current"),
+    "in-progress": _("In progress"),
+    "completed": _("Completed"),
+    "finished": _("Completed"),
+    "final": _("Final"),
+    "amended": _("Corrected"),
+    "corrected": _("Corrected"),
+    "superseded": _("Replaced"),
+}
+CODED = {
+    "gender",
+    "severity",
+    "clinicalStatus",
+}  # The first path of each fact that holds such codes.
+
 FACTS = (
     (_("Date of birth"), ("birthDate",)),
     (_("Gender"), ("gender",)),
@@ -125,7 +154,8 @@ def facts(resource: Element) -> Iterator[tuple[str, str]]:
     yield from _components(resource)
     for label, paths in FACTS:
         if value := next(filter(None, (at(resource, path) for path in paths)), ""):
-            yield str(label), value
+            words = (str(CODES.get(code, code)) for code in value.split(", "))
+            yield str(label), joined(words) if paths[0] in CODED else value
 
 
 def attached_text(resource: Element) -> str:

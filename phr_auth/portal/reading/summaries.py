@@ -9,7 +9,7 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import ElementTree
 
 from phr_auth.portal.reading import elements, fhir, media
-from records import resources, strict_json
+from records import decoding, resources, safe_xml, strict_json
 from records.refusals import Malformed
 
 MAX_LINE = 200
@@ -34,7 +34,7 @@ def summarise(data: bytes, content_type: str, *, in_full: bool = False) -> Summa
     if media.is_json(content_type):
         return _resource(data, in_full)
     if media.is_xml(content_type):
-        return _xml(data)
+        return _xml(data, content_type)
     if media.bare(content_type) in ("text/plain", "text/csv", "text/markdown") and in_full:
         return Summary(text=_cut(_decoded(data), MAX_TEXT))
     return Summary()
@@ -57,11 +57,13 @@ def _resource(data: bytes, in_full: bool) -> Summary:
     )
 
 
-def _xml(data: bytes) -> Summary:
+def _xml(data: bytes, content_type: str) -> Summary:
     """Each element with text is a fact. Indivo's data models name theirs in an attribute."""
     try:
-        root = ElementTree.fromstring(data)
-    except (ParseError, ValueError, LookupError):
+        markup = decoding.text(data, content_type)
+        safe_xml.root_type(markup)  # An uploaded file has not been through this.
+        root = ElementTree.fromstring(markup)
+    except (Malformed, ParseError, ValueError):
         return Summary()
     named = (
         (node.get("name") or node.tag.rpartition("}")[2], text)

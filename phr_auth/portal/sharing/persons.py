@@ -2,7 +2,6 @@
 
 from django import forms
 from django.contrib import messages
-from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
@@ -12,7 +11,6 @@ from phr_auth.accounts.forms import AddressForm
 from phr_auth.accounts.models import Invitation
 from phr_auth.portal.sharing import controls
 from phr_auth.web import people
-from records import ownership, sharing
 from records.models import Account, Carenet, Record
 from records.refusals import Forbidden, Malformed
 
@@ -64,12 +62,7 @@ def remove(
     account = Account.objects.filter(pk=account_id, **among).first()
     if not account:
         raise Malformed(_("That person has already been removed."))
-    with transaction.atomic():
-        invitations.withdraw_from(account, record, carenet)
-        if carenet:
-            sharing.remove_member(people.actor(request), carenet, account)
-        else:
-            ownership.end_full_share(people.actor(request), record, account)
+    invitations.remove(people.actor(request), account, record, carenet)
     messages.success(request, _("%(name)s is removed.") % {"name": account.name})
     return redirect("portal:home") if leaving else controls.back(record, carenet)
 
