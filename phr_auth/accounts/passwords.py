@@ -25,7 +25,7 @@ MAX_ACCOUNTS_AT_ADDRESS = 10
 class ResetTokens(PasswordResetTokenGenerator):
     """A link also dies when the address that it went to is no longer the account's."""
 
-    def _make_hash_value(self, user: Account, timestamp: int) -> str:  # type: ignore[override]
+    def _make_hash_value(self, user: Account, timestamp: int) -> str:
         return f"{super()._make_hash_value(user, timestamp)} {user.mail_address}"
 
 
