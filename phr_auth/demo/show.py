@@ -7,7 +7,7 @@ from pathlib import Path
 
 from apps_registry.registry_file import loader
 from phr_auth.config import SetupError
-from phr_auth.demo import backend_service, health_record, nuts, oauth1, people, sso
+from phr_auth.demo import backend_service, health_record, nuts, oauth1, people, smart_app, sso
 from phr_auth.demo.listings import with_profile
 from phr_auth.demo.stage import Exhibit, Stage
 from phr_auth.fhir.importing.run import import_fhir
@@ -15,6 +15,7 @@ from records.models import Account, Record
 
 EXHIBITS: list[Callable[[Stage], Exhibit]] = [
     oauth1.exhibit,
+    smart_app.exhibit,
     backend_service.exhibit,
     sso.exhibit,
     nuts.exhibit,

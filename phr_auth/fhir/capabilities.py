@@ -71,14 +71,18 @@ def _security() -> Resource:
 
 
 def _resource(type: str) -> Resource:
+    personal = type in resource_types.PERSONAL | resource_types.SOMETIMES_PERSONAL
     described: Resource = {
         "type": type,
         "interaction": [{"code": code} for code in _INTERACTIONS],
         "versioning": "versioned-update",
         "readHistory": True,
         "updateCreate": True,
-        # Some clients look here only, before they search by the time of the last change.
-        "searchParam": [{"name": "_lastUpdated", "type": "date"}],
+        # Some clients look here only, before they search by patient or by time of change.
+        "searchParam": [
+            {"name": name, "type": criteria.PARAMETERS[name][0]}
+            for name in ("_id", "_lastUpdated", *(("patient",) if personal else ()))
+        ],
     }
     if type == "Patient":
         definition = f"{_BULK}/OperationDefinition/patient-export"

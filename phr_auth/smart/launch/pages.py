@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from allauth.account.authentication import get_authentication_records
 from django.contrib.auth.views import redirect_to_login
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.urls import reverse
 from django.utils.encoding import iri_to_uri
 from django.utils.translation import gettext as _
@@ -46,7 +46,7 @@ def authorize(request: HttpRequest) -> HttpResponse:
         key = requests.accept(client, parameters)
     except Refusal as refusal:
         return _tell_app(actor, parameters["redirect_uri"], parameters.get("state", ""), refusal)
-    return _redirect(reverse("smart:consent", args=[key]), status=303)
+    return HttpResponseRedirect(reverse("smart:consent", args=[key]), status=303)
 
 
 @require_http_methods(["GET", "POST"])
@@ -83,7 +83,9 @@ def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) ->
     requests.claim(pending, visitor.account)
     if not _is_fresh(visitor, pending):
         return redirect_to_login(request.get_full_path(), reverse("account_reauthenticate"))
-    if request.method == "GET" and (location := approvals.approve_as_before(pending, visitor)):
+    # The form that confirms her password may not lead to another site, so a page must follow it.
+    may_repeat = request.method == "GET" and not pending.signed_in_after
+    if may_repeat and (location := approvals.approve_as_before(pending, visitor)):
         return _redirect(location)
     offered, app = approvals.choices(pending, visitor.account), pending.client.app
     question = Question(
@@ -122,7 +124,8 @@ def _ask(request: HttpRequest, form: LimitsForm, error: str = "") -> HttpRespons
 
 def _visitor(request: HttpRequest, actor: Actor) -> Visitor:
     account = people.account(request)
-    proofs = [datetime.fromtimestamp(r["at"], UTC) for r in get_authentication_records(request)]
+    records = get_authentication_records(request, account)
+    proofs = [datetime.fromtimestamp(record["at"], UTC) for record in records]
     signed_in_at = max(proofs, default=account.last_login or account.created_at)
     return Visitor(actor, account, sessions.id_of(request), signed_in_at)
 
@@ -149,6 +152,6 @@ def _tell_app(actor: Actor, redirect_uri: str, state: str, refusal: Refusal) -> 
     return _redirect(requests.way_back(redirect_uri, state, **answer))
 
 
-def _redirect(location: str, status: int = 302) -> HttpResponse:
+def _redirect(location: str) -> HttpResponse:
     # Django's own redirect refuses the custom scheme of a native app.
-    return HttpResponse(status=status, headers={"Location": iri_to_uri(location)})
+    return HttpResponse(status=302, headers={"Location": iri_to_uri(location)})
