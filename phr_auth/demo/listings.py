@@ -28,6 +28,12 @@ LOOKS = {
             "Every vaccination": ("Tetanus", "Influenza", "Measles"),
         },
     ),
+    "timeline@apps.example.org": Look(
+        "#744600",
+        "See what is in your record in the order that it happened.\n\nYou choose which kinds of "
+        "data it may read when you first open it.",
+        {"Year by year": ("2025: Check-up", "2024: Vaccination", "2023: Hay fever")},
+    ),
     "lab-watch@apps.example.org": Look(
         "#274c77",
         "Test results can sit unread for days. Lab Watch looks at each new one, and tells your "
