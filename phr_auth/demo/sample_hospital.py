@@ -14,7 +14,7 @@ DOCTOR = {"userid": "d.demo", "user_firstname": "Dana", "user_lastname": "Demo"}
 
 PAGE = """<!doctype html><html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Example Hospital</title>
+<title>Sample Hospital</title>
 <style>
 body {{ display: flex; flex-direction: column; font: 1rem system-ui, sans-serif; height: 100vh; margin: 0; }}
 header {{ align-items: center; background: #1f3a5f; color: #fff; display: flex; flex-wrap: wrap; gap: .5rem 1rem; padding: .75rem 1rem; }}
@@ -23,7 +23,7 @@ a {{ border: 1px solid #9db7d9; border-radius: 4px; color: inherit; padding: .4r
 a[aria-current=true] {{ background: #fff; color: #1f3a5f; }}
 main, iframe {{ border: 0; display: flex; flex: 1; min-width: 0; }}
 </style>
-<header><h1>Example Hospital</h1>{patients}</header>
+<header><h1>Sample Hospital</h1>{patients}</header>
 <main><iframe title="Dossier" src="{url}"></iframe></main></html>
 """  # noqa: E501
 

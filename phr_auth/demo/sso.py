@@ -9,7 +9,7 @@ from records.audit import Protocol
 from records.models import Record
 
 APP = "hospital@apps.example.org"
-KEY = "example-hospital"
+KEY = "sample-hospital"
 ALICES_NUMBER = "H-1001"
 
 
@@ -18,7 +18,7 @@ def exhibit(stage: Stage) -> Exhibit:
     site.set_app(SampleHospital(stage.url, KEY, secret))
     hospital = {
         "id": APP,
-        "name": "Example Hospital",
+        "name": "Sample Hospital",
         "description": "Lets the doctors who treat you open your record from their own system.",
         "sso": {
             "key": KEY,
