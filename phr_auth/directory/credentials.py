@@ -28,6 +28,7 @@ _ENDPOINTS: dict[str, dict[str, str]] = {
     Protocol.SMART: {
         "FHIR base": "/fhir",
         "Discovery": "/fhir/.well-known/smart-configuration",
+        "Authorize": "/authorize",
         "Token": "/token",
     },
 }

@@ -16,6 +16,7 @@ from tests.directory.applicants import SERVICE, approved
 from tests.factories import SETUP
 from tests.oauth1.parties import Consumer, browser_of, dance, last_refusal
 from tests.smart import services
+from tests.smart.launch.apps import smart_app
 
 pytestmark = pytest.mark.django_db
 
@@ -106,3 +107,17 @@ def test_each_explanation_belongs_to_a_reason_that_the_server_can_give():
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     )
     assert [words for words in refusals.EXPLANATIONS if words not in texts] == []
+
+
+def test_a_smart_app_s_mistakes_in_a_launch_are_explained():
+    app, patient = smart_app(), browser_of(factories.record().owner)
+    Client().get("/authorize", app.request(redirect_uri="https://elsewhere.example.org/"))
+    Client().get("/authorize", app.request(code_challenge=None))
+    app.exchange(app.code(patient), code_verifier="x" * 43)
+    app.exchange("unknown")
+    assert [reason[:24] for reason in reasons(app.app)] == [
+        "redirect_uri is not one ",
+        "PKCE is required, with c",
+        "code_verifier is missing",
+        "The code or refresh toke",
+    ]
