@@ -73,6 +73,7 @@ def _run(arguments: list[str]) -> None:
     config.validate()
     with _running_database():
         django.setup()
+        database.connect()
         if command not in WITHOUT_MIGRATING:
             _prepare_tables()
         execute_from_command_line(["phr-auth", *arguments])

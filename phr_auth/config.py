@@ -1,6 +1,7 @@
 """Reads and checks the public settings. Needs no configured Django, so the launcher can use it."""
 
 import argparse
+import hmac
 import ipaddress
 import os
 import re
@@ -130,6 +131,11 @@ def secret_keys() -> list[str]:
             "`openssl rand -hex 32` makes one."
         )
     return keys
+
+
+def session_keys(keys: list[str]) -> list[str]:
+    """Django's own keys, derived so that they cannot open a stored secret."""
+    return [hmac.new(os.fsencode(key), b"phr-auth sessions", "sha256").hexdigest() for key in keys]
 
 
 def read_key_file() -> list[str]:

@@ -1,20 +1,51 @@
 """Brings the database up to date, however many servers try at once."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from django.core.management import call_command
-from django.db import connection, connections
+from django.db import Error, ProgrammingError, connection, connections
+from django.db.migrations.exceptions import MigrationSchemaMissing
 from django.db.migrations.executor import MigrationExecutor
 
+from phr_auth.config import SetupError
+
+logger = logging.getLogger(__name__)
+
+INSUFFICIENT_PRIVILEGE, NO_SCHEMA = "42501", "3F000"
 MIGRATION_LOCK = 0x7068725F6D696772  # "phr_migr"
 
 
+def connect() -> None:
+    """An unknown option in the URL, or a Postgres that is too old, shows only now."""
+    try:
+        connection.ensure_connection()
+    except Error as error:
+        raise SetupError(describe_failure(error)) from None
+    if (encoding := connection.connection.get_parameter_status("server_encoding")) != "UTF8":
+        logger.warning("The database's encoding is %s. Only UTF8 can store all text.", encoding)
+
+
 def migrate() -> None:
-    executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    try:
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    except (MigrationSchemaMissing, ProgrammingError) as error:
+        if not _lacks_rights(error):
+            raise
+        raise SetupError(
+            "The user in DATABASE_URL may not make or read the tables. Let it own the database."
+        ) from None
+
+
+def _lacks_rights(error: BaseException | None) -> bool:
+    """Without any right on the schema `public`, Postgres says that there is no schema."""
+    while error and not hasattr(error, "pgcode"):
+        error = error.__context__
+    return getattr(error, "pgcode", None) in (INSUFFICIENT_PRIVILEGE, NO_SCHEMA)
 
 
 @contextmanager

@@ -53,5 +53,6 @@ class KeyFileFollower:
 def _adopt(keys: list[str]) -> None:
     if keys != settings.PHR_SECRET_KEYS:
         settings.PHR_SECRET_KEYS = keys
-        settings.SECRET_KEY_FALLBACKS = keys[1:]
-        settings.SECRET_KEY = keys[0]
+        newest, *older = config.session_keys(keys)
+        settings.SECRET_KEY_FALLBACKS = older
+        settings.SECRET_KEY = newest

@@ -9,6 +9,7 @@ import socket
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +21,7 @@ from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 from granian.server.mp import MPServer
 
+from apps_registry import signing_keys
 from phr_auth import config
 from phr_auth.ops import database, embedded, encryption, metrics, purge
 
@@ -29,6 +31,23 @@ MOST_DEFAULT_WORKERS = 4
 CONNECTIONS_PER_WORKER = 1024
 WATCH_SECONDS = 0.5
 GRACE_SECONDS = 8  # For requests in flight; Docker kills after 10.
+CRASH_LOOP_DEATHS, CRASH_LOOP_SECONDS = 20, 10
+
+
+class _Supervisor(MPServer):
+    """Granian gives up when a worker dies twice in 5 seconds, which two unlucky kills can cause."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._deaths: deque[float] = deque([float("-inf")], maxlen=CRASH_LOOP_DEATHS)
+
+    def _respawn_workers(
+        self, workers: Any, spawn_target: Any, target_loader: Any, delay: float = 0
+    ) -> None:
+        super()._respawn_workers(workers, spawn_target, target_loader, delay)
+        self._deaths.append(now := time.monotonic())
+        if now - self._deaths[0] > CRASH_LOOP_SECONDS:
+            self.respawned_wrks.clear()
 
 
 def serve(
@@ -38,6 +57,10 @@ def serve(
     address = require_free_port(host, port)
     database.migrate()
     encryption.require_fitting_keys()
+    if settings.PHR_ENV != "development":
+        # A first secret, so that a second server with other keys stops now and not in a request.
+        signing_keys.current(signing_keys.Purpose.ID_TOKEN)
+    warn_if_exposed(address)
     with metrics.shared_between_workers(), _reviving_embedded_postgres():
         application = _load_before_forking()
         granian = _granian(address, port, workers or _default_workers())
@@ -46,8 +69,16 @@ def serve(
         granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
 
 
+def warn_if_exposed(address: str) -> None:
+    if settings.PHR_ENV == "development" and not config.is_loopback(address):
+        logger.warning(
+            "Other machines can reach this server, and it has development's rules: no TLS, no "
+            "second factor for admins, Nuts' dummy means. Set PHR_BASE_URL to its https URL."
+        )
+
+
 def _granian(address: str, port: int, workers: int) -> MPServer:
-    return MPServer(
+    return _Supervisor(
         "phr_auth.wsgi:application",
         address=address,
         port=port,

@@ -10,7 +10,7 @@ PHR_ENV = config.environment()
 PHR_SECRET_KEYS = config.secret_keys()
 PHR_TRUSTED_PROXIES = config.trusted_proxies()
 
-SECRET_KEY, *SECRET_KEY_FALLBACKS = PHR_SECRET_KEYS
+SECRET_KEY, *SECRET_KEY_FALLBACKS = config.session_keys(PHR_SECRET_KEYS)
 TIME_ZONE = config.time_zone()
 
 DATABASES = {"default": config.database()}

@@ -9,7 +9,9 @@ import psutil
 import pytest
 import requests
 
+from phr_auth.ops.server import warn_if_exposed
 from tests import factories
+from tests.harness.database import execute
 from tests.harness.processes import free_port, is_listening, run_command, wait_until
 
 
@@ -62,6 +64,7 @@ def test_the_demo_refuses_a_production_environment(embedded_env):
 
 def test_the_deployment_check_is_clean_in_production():
     env = {"PHR_BASE_URL": "https://phr.example.org", "DJANGO_SETTINGS_MODULE": None}
+    env["PHR_SECRET_KEYS"] = ",".join(["0123456789abcdef" * 2, "fedcba9876543210" * 2])  # Shortest.
     result = run_command("check", "--deploy", "--fail-level", "WARNING", env=env)
     assert result.returncode == 0, result.stderr
 
@@ -83,10 +86,14 @@ def test_cookies_and_static_files_stay_under_a_path_prefix(start_server):
 def test_a_killed_worker_is_replaced_and_a_killed_supervisor_leaves_none(start_server):
     server = start_server()
     supervisor = psutil.Process(server.process.pid)
-    [first] = supervisor.children()
 
-    first.kill()
-    wait_until(lambda: set(supervisor.children()) - {first} and is_listening(server.port))
+    killed = set()
+    for _ in range(3):
+        [worker] = set(supervisor.children()) - killed
+        worker.kill()
+        killed.add(worker)
+        wait_until(lambda: server.process.poll() is not None or set(supervisor.children()) - killed)
+        server.wait_until_listening()
     assert requests.get(f"{server.url}/readyz").status_code == 200
 
     supervisor.kill()
@@ -101,3 +108,32 @@ def test_ctrl_c_stops_the_server_quietly(start_server):
         os.killpg(server.process.pid, signal.SIGINT)
         assert server.process.wait(60) == 0
     assert len(server.output().splitlines()) == 1
+
+
+def test_an_unknown_option_in_the_database_url_gives_one_line(phr_auth):
+    url = os.environ["DATABASE_URL"] + "&pgbouncer=true"
+    assert '"pgbouncer"' in only_line(phr_auth("purge", env={"DATABASE_URL": url}))
+
+
+def test_a_database_user_who_may_make_no_tables_gives_one_line(new_database):
+    url = new_database(migrated=False)
+    execute(url, "CREATE ROLE onlooker LOGIN")
+    env = {"DATABASE_URL": url.replace("//phr_auth@", "//onlooker@")}
+    assert "own the database" in only_line(run_command("serve", "--port", free_port(), env=env))
+
+
+def test_a_database_that_is_not_in_utf8_earns_a_warning(postgres):
+    options = "TEMPLATE template0 ENCODING LATIN1 BUILTIN_LOCALE 'C'"
+    execute(postgres.url(), f"CREATE DATABASE old {options}")
+    result = run_command("dbshell", "--", "-c", "", env={"DATABASE_URL": postgres.url("old")})
+    assert "encoding is LATIN1" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("environment", "address", "warns"),
+    [("development", "0.0.0.0", True), ("development", "::1", False), ("staging", "::", False)],
+)
+def test_development_beyond_loopback_earns_a_warning(settings, caplog, environment, address, warns):
+    settings.PHR_ENV = environment
+    warn_if_exposed(address)
+    assert ("Other machines can reach" in caplog.text) == warns

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -110,6 +111,21 @@ def test_a_backup_refuses_to_go_through_the_pool(deployment, tmp_path):
     result = run_command("backup", tmp_path / "backup", env=deployment.env)
     assert "connection pool" in result.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_server_with_other_keys_does_not_join_before_any_app_has_a_secret(deployment):
+    env = deployment.env | {"PHR_SECRET_KEYS": "0123456789abcdef" * 4}
+    result = run_command("serve", "--port", free_port(), env=env)
+    assert (result.returncode, "None of the secret keys opens" in result.stderr) == (1, True)
+
+
+def test_without_a_server_nginx_says_when_to_try_again(tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with running_nginx(tmp_path, [f"127.0.0.1:{closed.getsockname()[1]}"]) as proxy:
+            response = proxy.session().post(f"{proxy.url}/token")
+    assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
+    assert response.json()["error"] == "temporarily_unavailable"
 
 
 def test_service_goes_on_when_one_server_is_killed(deployment):
