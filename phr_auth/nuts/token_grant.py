@@ -42,9 +42,13 @@ def exchange(caller: Actor, parameters: Members, client: x509.Certificate) -> Is
         _require_scope(parameters.get("scope"), token.claims.get("scope"))
         user = _user(token, actor)
     caller = trail.at(caller, actor, user.professional if user else None)
-    with trail.refusals(caller, Action.ISSUE_TOKEN), transaction.atomic():
+    with trail.refusals(caller, Action.ISSUE_TOKEN):
         subject = _subject(token, user)
+    # Not a failed authentication: those are limited only outside a record's history, so a 429
+    # would tell a stranger's number from a patient's.
+    with trail.refusals(caller, Action.READ):
         consents = subjects.require_consents(actor, subject) if subject else []
+    with trail.refusals(caller, Action.ISSUE_TOKEN), transaction.atomic():
         _spend(token, actor)  # Last: a request that fails must not use the token up.
         audit.allowed(caller, Action.ISSUE_TOKEN, consents[0].record_id if consents else None)
         return access_tokens.issue(actor, custodian, client, user, subject, consents)

@@ -311,6 +311,13 @@ def test_an_unknown_patient_looks_like_one_without_consent(network):
         assert (last_refusal().record_id, last_refusal().person) == (record_id, "I Tester")
 
 
+def test_the_limit_on_failures_does_not_tell_who_is_a_patient_here(network, settings):
+    settings.PHR_FAILED_AUTH_PER_MINUTE = 1
+    consents.revoke(make.SETUP, network.clinic, network.alice)
+    subjects = [f"{BSN}:111", ALICE] * 4
+    assert {network.swap(network.assertion(sid=sid)).status_code for sid in subjects} == {400}
+
+
 def test_a_citizen_number_is_found_under_its_fhir_name_unless_two_records_have_it(network):
     system = "http://fhir.nl/fhir/NamingSystem/bsn"
     twin = RecordIdentifier.objects.create(record=patient(), system=system, value="999999990")
