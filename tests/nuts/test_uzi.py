@@ -181,11 +181,22 @@ OTHER_POINT = x509.IssuingDistributionPoint(
     False,
     False,
 )
+ONLY_CARDS = x509.IssuingDistributionPoint(None, None, True, False, None, False, False)
+ONLY_CAS = x509.IssuingDistributionPoint(None, None, False, True, None, False, False)
+
+
+def test_a_list_for_one_kind_of_certificate_speaks_only_for_that_kind(network, uzi):
+    uzi.publish("cards.crl", uzi.ca, extension=ONLY_CARDS)
+    uzi.publish("root.crl", uzi.root, extension=ONLY_CAS)
+    assert network.verify(uzi.sign(contract())).json()["validity"]
+    uzi.publish("root.crl", uzi.root, extension=ONLY_CARDS)
+    assert_invalid(network.verify(uzi.sign(contract())), "does not cover the card's CA")
 
 
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
+        ({"extension": ONLY_CAS}, "does not cover the card"),
         ({"start": -2 * DAY, "end": -DAY}, "has expired"),
         ({"key": pki.ec_key()}, "not signed by its CA"),
         ({"extension": x509.DeltaCRLIndicator(1)}, "partial"),

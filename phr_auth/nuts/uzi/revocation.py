@@ -27,6 +27,8 @@ class RevocationList:
     serials: frozenset[int]
     issued: datetime
     next_update: datetime
+    covers_cas: bool
+    covers_cards: bool
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,11 @@ def require_not_revoked(chain: list[x509.Certificate], now: datetime) -> None:
         raise InvalidCertificate("The UZI card names no revocation list.")
     for certificate, issuer in pairwise(chain):
         for url in _distribution_points(certificate):
-            if certificate.serial_number in _current(url, issuer, now).serials:
-                what = "card" if certificate == chain[0] else "card's CA"
+            found, is_card = _current(url, issuer, now), certificate == chain[0]
+            what = "card" if is_card else "card's CA"
+            if not (found.covers_cards if is_card else found.covers_cas):
+                raise InvalidCertificate(f"The revocation list {url} does not cover the {what}.")
+            if certificate.serial_number in found.serials:
                 raise InvalidCertificate(f"The UZI {what} has been revoked.")
 
 
@@ -120,7 +125,14 @@ def _parse(content: bytes, url: str, issuer: x509.Certificate) -> RevocationList
     if not complete or crl.next_update_utc is None:
         raise InvalidCertificate(f"The revocation list {url} is partial or has no end date.")
     serials = frozenset(entry.serial_number for entry in crl)
-    return RevocationList(serials, crl.last_update_utc, crl.next_update_utc)
+    scopes = [e.value for e in crl.extensions if isinstance(e.value, x509.IssuingDistributionPoint)]
+    return RevocationList(
+        serials,
+        crl.last_update_utc,
+        crl.next_update_utc,
+        covers_cas=not any(scope.only_contains_user_certs for scope in scopes),
+        covers_cards=not any(scope.only_contains_ca_certs for scope in scopes),
+    )
 
 
 _parse_file = lru_cache(maxsize=8)(_parse)
@@ -137,5 +149,5 @@ def _leaves_nothing_out(extension: x509.Extension[x509.ExtensionType], url: str)
     scope = extension.value
     if isinstance(scope, x509.IssuingDistributionPoint):
         here = not scope.full_name or x509.UniformResourceIdentifier(url) in scope.full_name
-        return here and not scope.only_some_reasons
+        return here and not (scope.only_some_reasons or scope.only_contains_attribute_certs)
     return not extension.critical
