@@ -1,5 +1,6 @@
 """The JWT with which a client proves who it is (RFC 7523), in both editions of SMART."""
 
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -52,6 +53,7 @@ def read(call: Call, compact: str) -> Assertion:
         with suppress(UnprovenClient):
             clients.find(call, client_id)  # So that the refusal is listed under its app.
         raise InvalidClient(refusal.reason) from None
+    until = max(until, time.time() + MAX_LIFE)  # Both editions: also for a short-lived assertion.
     # The database's clock decides when a jti is forgotten, and it may run ahead of ours.
     return Assertion(token, client_id, jti, datetime.fromtimestamp(until + LEEWAY, UTC))
 

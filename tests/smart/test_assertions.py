@@ -282,6 +282,12 @@ def test_a_jti_is_remembered_for_as_long_as_its_assertion_could_pass():
     assert_refused(client.ask(assertion), "invalid_client", "jti has been used", tokens=1)
 
 
+def test_the_jti_of_a_short_lived_assertion_is_remembered_for_five_minutes():
+    client, sent_at = service(), time.time()
+    assert client.ask(client.assertion(exp=in_seconds(10))).status_code == 200
+    assert SpentValue.objects.get().expires_at.timestamp() >= sent_at + 300
+
+
 def test_jtis_are_kept_apart_by_client_and_by_protocol():
     one, other = service(), service()
     single_use.spend("another protocol", one.client_id, "1", datetime(2999, 1, 1, tzinfo=UTC))
