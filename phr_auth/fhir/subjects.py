@@ -19,6 +19,15 @@ class Unplaceable(Refusal):
     code = "unplaceable"
 
 
+class Shared(Unplaceable):
+    """It is about several people, so no further input could give it a place."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "It is about a group or several patients, and a record holds one patient's data."
+        )
+
+
 def subjects_of(resource: Resource) -> list[Any]:
     given = [resource[name] for name in SUBJECT_ELEMENTS if name in resource]
     return [item for element in given for item in references.listed(element)]
@@ -32,7 +41,11 @@ def patient_of(resource: Resource, all_references: list[Resource]) -> str | None
         _patient_id(r) for r in all_references if references.target_type(r) == "Patient"
     }
     if len(patients) > 1:
-        raise Unplaceable("It is about several patients, and a record holds one patient's data.")
+        raise Shared
+    if resource["resourceType"] == "Group" and (
+        not patients or len(references.listed(resource.get("member"))) != 1
+    ):
+        raise Shared  # A member need not say that she is a patient.
     return patients.pop() if patients else None
 
 
@@ -59,6 +72,8 @@ def _may_be_people(subject: Any) -> bool:
 def _patient_id(subject: Any) -> str:
     text = references.text_of(subject)
     key = references.local_key(text)
+    if text and references.target_type(subject) == "Group":
+        raise Shared
     if not key or key.type != "Patient":
         named = f"Its subject {text[:200]}" if text else "Its subject has no reference, so it"
         raise Unplaceable(f"{named} is no Patient on this server.")

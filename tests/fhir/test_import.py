@@ -62,6 +62,18 @@ def test_an_identifier_stays_with_the_record_that_has_it(run):
     assert "already names record" in report.notes.listed[0]
 
 
+def test_a_corrected_identifier_stops_naming_the_wrong_patient(run, monkeypatch):
+    monkeypatch.setattr(staging, "BATCH_WEIGHT", 1)
+    run(patient(identifier=[MRN]))
+    RecordIdentifier.objects.create(record_id=ADA, system="urn:example:by-hand", value="7")
+
+    report = run(patient(BEN, identifier=[MRN]), patient(identifier=[MRN | {"value": "43"}]))
+
+    held = dict(RecordIdentifier.objects.values_list("value", "record__fhir_id"))
+    assert held == {"42": BEN, "43": ADA, "7": ADA}
+    assert "no longer names her" in report.notes.listed[0]
+
+
 def test_files_may_come_in_any_order_and_span_batches(tmp_path, monkeypatch):
     monkeypatch.setattr(staging, "BATCH_WEIGHT", 7000)
     first = write(tmp_path / "a.ndjson", *(observation(f"o{n}") for n in range(20)))
@@ -174,7 +186,6 @@ UNPLACEABLE = [
     observation("x", "Patient/unknown"),
     observation("x", "urn:uuid:unknown"),
     observation("x", "https://other.example.org/Patient/7"),
-    observation("x", "Group/g", performer=[OF_ADA]),
     observation("x", "#p", contained=[patient("p")]),
     observation("x", "Device/unknown"),
     resource("Observation", "x"),
@@ -187,8 +198,24 @@ UNPLACEABLE = [
     resource("Schedule", "x", actor=[{"type": "Patient", "display": "Ada Example"}]),
     resource("Schedule", "x", actor=[ref("urn:uuid:unknown")]),
     resource("Organization", "x", contained=[patient("p")]),
-    resource("Group", "x", member=[{"entity": OF_ADA}, {"entity": ref("Patient/ben")}]),
 ]
+SHARED = [
+    resource("Group", "x", member=[{"entity": OF_ADA}, {"entity": ref("Patient/ben")}]),
+    resource("Group", "x", member=[{"entity": OF_ADA}, {"entity": {"display": "Cy Example"}}]),
+    resource("Group", "x", name="Everybody over sixty"),
+    observation("x", "Group/g", performer=[OF_ADA]),
+    resource("Appointment", "x", participant=[{"actor": OF_ADA}, {"actor": ref("Patient/ben")}]),
+    resource("Provenance", "x", target=[ref("Observation/o1"), ref("Observation/o2")]),
+    resource("Provenance", "x", target=[ref("Group/g")]),
+]
+
+
+@pytest.mark.parametrize("shared", SHARED)
+def test_what_is_about_several_people_is_left_out_and_the_rest_imported(run, shared):
+    theirs = patient(), patient(BEN), observation(), observation("o2", "Patient/ben")
+    report = run(*theirs, shared, shared | {"language": "en"})
+    assert (report.left_out, report.created, len(owners())) == (1, 4, 4)
+    assert f"in.ndjson:6: Left out {shared['resourceType']}/x." in report.notes.listed[0]
 
 
 @pytest.mark.parametrize("stray", UNPLACEABLE)

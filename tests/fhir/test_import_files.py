@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -11,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from phr_auth.fhir import codec
-from phr_auth.fhir.importing import reader, scanner
+from phr_auth.fhir.importing import reader, run, scanner
 from phr_auth.fhir.importing.problems import ImportFailed
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import AuditEvent, Document, Record
@@ -138,6 +139,18 @@ def test_the_command_tells_what_it_did_and_what_it_skipped(tmp_path):
     assert "Resources: 2 (2 new, 0 updated, 0 unchanged)" in output.getvalue()
     assert "log.ndjson: Skipped" in output.getvalue()
     assert "README.md: Skipped" in output.getvalue()
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_shows_progress_and_it_runs_to_the_end(tmp_path, monkeypatch, terminal):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr(run, "tqdm", partial(run.tqdm, mininterval=0, miniters=1))
+    (tmp_path / "in.ndjson.gz").write_bytes(gzip.compress(NDJSON.encode()))
+    call_command("import_fhir", tmp_path, stdout=io.StringIO())
+    for stage in "Reading", "Storing":
+        assert (f"{stage}: 100%" in screen.getvalue()) == terminal
 
 
 def test_the_command_names_a_missing_path(tmp_path):

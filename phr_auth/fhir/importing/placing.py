@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from phr_auth.fhir import references, subjects
+from phr_auth.fhir.importing import identifiers
 from phr_auth.fhir.importing.problems import Problems, Report
 from phr_auth.fhir.importing.resolving import resolve
 from phr_auth.fhir.importing.staging import Staged, Staging
 from phr_auth.fhir.importing.store import Placed, Store, find_records, find_stored, is_other_person
 from phr_auth.fhir.references import Key
-from phr_auth.fhir.subjects import Unplaceable
+from phr_auth.fhir.subjects import Shared, Unplaceable
 
 MAX_HOPS = 10  # From a resource that names no patient to one that does.
 _SKIP_HINT = " Pass --skip-unplaced to import the rest without it."
@@ -29,9 +30,11 @@ class Placer:
         self.store = Store(self.report, self.problems)
 
     def place_all(self) -> None:
+        for batch in self.staging.batches("patient"):  # First: another Patient may have them now.
+            identifiers.release(batch, self.report.notes)
         for batch in self.staging.batches("patient"):
             self.report.patients += len(batch)
-            self.store.add_records(batch)
+            identifiers.claim(batch, self.store.add_records(batch), self.report.notes)
             self._place_by_subject(batch)
         for batch in self.staging.batches("other"):
             self._place_by_subject(batch)
@@ -39,8 +42,7 @@ class Placer:
             if not sum(map(self._place_by_neighbours, self.staging.batches("waiting"))):
                 break
         for batch in self.staging.batches("waiting"):
-            for item in batch:
-                self._unplaced(item, "It may be about a patient, but nothing tells which.")
+            self._give_up_on(batch)
         for batch in self.staging.batches("superseded"):
             self._require_same_patient(batch)
 
@@ -53,7 +55,8 @@ class Placer:
             if patient in record_ids:
                 placed.append((item, record_ids[patient]))
             else:
-                self._unplaced(item, f"Patient/{patient} is neither in this input nor stored.")
+                reason = f"Patient/{patient} is neither in this input nor stored."
+                self._unplaced(item, Unplaceable(reason))
         waiting = []
         for item in unnamed:
             if subjects.is_reference_data(item.resource, item.references):
@@ -72,7 +75,7 @@ class Placer:
                 else:
                     unnamed.append(item)
             except Unplaceable as error:
-                self._unplaced(item, error.reason)
+                self._unplaced(item, error)
         return named, unnamed
 
     def _place_by_neighbours(self, batch: list[Staged]) -> int:
@@ -84,15 +87,18 @@ class Placer:
         for binary, record_id in self.staging.attached_to([item.key.id for item in batch]):
             attached[Key("Binary", binary)].add(record_id)
         placed: list[Placed] = []
+        shared = []
         for item in batch:
             owners = {stored[key].record_id for key in _neighbours(item) if key in stored}
             owners = (owners | attached[item.key]) - {None}
             if len(owners) == 1:
                 placed.append((item, owners.pop()))
-            elif not owners and subjects.is_reference_data(
-                item.resource, item.references, impersonal
-            ):
+            elif owners:
+                shared.append(item)
+                self._unplaced(item, Shared())
+            elif subjects.is_reference_data(item.resource, item.references, impersonal):
                 placed.append((item, None))
+        self.staging.move(shared, "waiting", "left out")
         self.staging.move([item for item, _ in placed], "waiting", "placed")
         self._save(placed, unresolved)
         return len(placed)
@@ -105,8 +111,17 @@ class Placer:
         self.report.unresolved_references += sum(unresolved.get(i.position, 0) for i, _ in placed)
         self.advance(len(placed))
 
-    def _unplaced(self, item: Staged, reason: str) -> None:
-        if self.skip_unplaced:
+    def _give_up_on(self, batch: list[Staged]) -> None:
+        resolve(batch, self.staging)
+        unknown = Unplaceable("It may be about a patient, but nothing tells which.")
+        for item in batch:
+            of_a_group = any(key.type == "Group" for key in _neighbours(item))
+            self._unplaced(item, Shared() if of_a_group else unknown)
+
+    def _unplaced(self, item: Staged, error: Unplaceable) -> None:
+        """What is shared is part of nobody's record. Anything else may be, and would be missed."""
+        reason = error.reason
+        if self.skip_unplaced or isinstance(error, Shared):
             self.report.left_out += 1
             self.report.notes.add(item.place, f"Left out {item.key}. {reason}")
         else:
@@ -117,11 +132,10 @@ class Placer:
         """Two files may each have an Observation/1. One must not silently replace the other."""
         resolve(superseded, self.staging)
         stored = find_stored({item.key for item in superseded})
-        named, _ = self._split(superseded)
+        named, _ = self._split([item for item in superseded if item.key in stored])
         record_ids = find_records(patient for _, patient in named)
         for item, patient in named:
-            if (winner := stored.get(item.key)) is None:
-                continue
+            winner = stored[item.key]
             if winner.record_id != record_ids.get(patient) or is_other_person(item, winner):
                 self.problems.add(item.place, f"The input uses {item.key} for another patient too.")
 

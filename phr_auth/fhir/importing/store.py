@@ -1,7 +1,6 @@
 """Writes placed resources to the document store, a batch at a time."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from uuid import UUID, uuid4
@@ -17,7 +16,7 @@ from records import audit, documents, resources
 from records.access import Actor
 from records.audit import Mention
 from records.documents import Content
-from records.models import Carenet, Document, Record, RecordIdentifier, Version
+from records.models import Carenet, Document, Record, Version
 from records.ownership import DEFAULT_CARENETS
 from records.refusals import TooLarge
 from records.resources import Index
@@ -75,14 +74,14 @@ class Store:
     report: Report
     problems: Problems
 
-    def add_records(self, batch: list[Staged]) -> None:
-        """A record for each of these Patients that has none, and her identifiers."""
+    def add_records(self, batch: list[Staged]) -> dict[str, UUID]:
+        """A record for each of these Patients that has none. Returns the records of all."""
         known = find_records(item.key.id for item in batch)
         new = [_record_for(item) for item in batch if item.key.id not in known]
         copy_models(new)
         copy_models([Carenet(record_id=r.pk, name=name) for r in new for name in DEFAULT_CARENETS])
         self.report.new_records += len(new)
-        self._add_identifiers(batch, known | {record.fhir_id: record.pk for record in new})
+        return known | {record.fhir_id: record.pk for record in new}
 
     def save(self, placed: list[Placed]) -> None:
         stored = find_stored([item.key for item, _ in placed])
@@ -112,28 +111,6 @@ class Store:
         self.report.created += len(new)
         self.report.updated += len(changed)
         connection.check_constraints()  # Or Postgres holds every deferred check until the commit.
-
-    def _add_identifiers(self, batch: list[Staged], record_ids: dict[str, UUID]) -> None:
-        claims: dict[tuple[str, str], list[Staged]] = defaultdict(list)
-        for item in batch:
-            for pair in patients.identifiers_of(item.resource):
-                claims[pair].append(item)
-        taken = RecordIdentifier.objects.filter(
-            system__in={system for system, _ in claims}, value__in={value for _, value in claims}
-        )
-        holders = {(s, v): pk for s, v, pk in taken.values_list("system", "value", "record")}
-        new = []
-        for (system, value), items in claims.items():
-            if (system, value) not in holders:
-                holders[system, value] = holder = record_ids[items[0].key.id]
-                new.append(RecordIdentifier(record_id=holder, system=system, value=value))
-            for item in items:
-                if (holder := holders[system, value]) != record_ids[item.key.id]:
-                    note = (
-                        f"Her identifier in {system} already names record {holder}, and stays so."
-                    )
-                    self.report.notes.add(item.place, note)
-        copy_models(new)
 
 
 def _record_for(item: Staged) -> Record:

@@ -17,7 +17,7 @@ class Command(BaseCommand):
         parser.add_argument(
             "--skip-unplaced",
             action="store_true",
-            help="Leave out resources that fit no one record, where they would stop the import.",
+            help="Leave out resources whose patient is not found, and import the rest.",
         )
 
     def handle(self, *args: Any, paths: list[str], skip_unplaced: bool, **options: Any) -> None:
