@@ -101,6 +101,11 @@ class Access:
     reference_data: bool = False  # May read the resources that belong to no record.
     user: FhirUser | None = None
 
+    @property
+    def preauthorised(self) -> bool:
+        """Whether it reaches records whose owners were never asked, new ones included."""
+        return self.consents is not None and self.consents.decided is not None
+
 
 def documents(access: Access, action: Action = "r") -> QuerySet[Document]:
     """The documents on which the caller may take this action."""

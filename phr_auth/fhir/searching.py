@@ -57,6 +57,8 @@ def search(call: Call, type: str) -> HttpResponse:
     if more := len(found) > len(page):
         links.append({"relation": "next", "url": query.url(type, _after=page[-1].fhir_id)})
     total = len(page) if count and not after and not more else _total(selection, query)
+    if total and total > len(page) and (selection.criteria.named or not page):
+        selection.disclose_count(page)
     entries = [*map(_match, selection.disclose(page, Action.LIST)), *_warnings(query)]
     bundle = {"resourceType": "Bundle", "type": "searchset", "total": total, "link": links}
     bundle["entry"] = entries or None  # FHIR's JSON has no empty arrays.

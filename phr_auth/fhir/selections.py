@@ -20,6 +20,7 @@ from records.audit import Action, Mention
 from records.models import Document, Record, Version
 
 STAND_IN_SIZE = 300
+MAX_COUNTED_RECORDS = 500  # A count over more patients is a statistic. No search names more.
 
 
 class Row(NamedTuple):
@@ -68,6 +69,15 @@ class Selection:
                     audit.allowed(self.access.actor, action, record_id)
         return list(_resources(rows, stand_ins))
 
+    def disclose_count(self, shown: list[Row]) -> None:
+        """How many results a patient has for one code is health data, even with none of them."""
+        counted = self._documents().exclude(record=None).values_list("record", flat=True)
+        records = set(counted.distinct()[: MAX_COUNTED_RECORDS + 1])
+        if len(records) <= MAX_COUNTED_RECORDS:
+            with transaction.atomic():
+                for record_id in records - {row.record_id for row in shown}:
+                    audit.allowed(self.access.actor, Action.LIST, record_id)
+
     def _beyond(self, position: str, lookup: Literal["gt", "lte"]) -> Q:
         if not position:
             return Q()
@@ -101,7 +111,8 @@ class Selection:
         for action in self._stricter_actions():
             shown &= rule.records_showing(self.access, "Patient", action)
         resources = Document.objects.filter(record=OuterRef("pk")).exclude(fhir_id="")
-        if not self.criteria.named:  # A list has no use for a patient to whom nothing refers.
+        # A list of the whole server has no use for a patient to whom nothing refers.
+        if self.access.preauthorised and not self.criteria.named:
             shown = shown.filter(Exists(resources))
         return shown.filter(~Exists(resources.filter(type="Patient")), self.criteria.records)
 

@@ -92,8 +92,7 @@ def _record_for(access: Access, resource: Resource) -> UUID:
     record_id = Record.objects.filter(fhir_id=patient).values_list("pk", flat=True).first()
     if record_id and rule.records(access).filter(pk=record_id).exists():
         return record_id
-    reaches_new_records = access.consents and access.consents.decided is not None
-    if not record_id and resource["resourceType"] == "Patient" and reaches_new_records:
+    if not record_id and resource["resourceType"] == "Patient" and access.preauthorised:
         return _open_record(access, resource)
     raise Forbidden("This token may not write to that patient's record.", record_id=record_id)
 

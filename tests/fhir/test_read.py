@@ -149,6 +149,11 @@ def test_a_record_without_a_patient_resource_still_has_a_patient(db):
 
     assert app.get(path).json()["name"] == [{"text": "Cy Example"}]
     assert history(record, "read").count() == 1
+    assert app.ids("Patient") == [record.fhir_id]
+
+
+def test_a_list_of_every_record_leaves_out_those_without_fhir_data(db):
+    record, app = factories.record(), caller(all_records=True)
     assert (app.ids("Patient"), app.ids(f"Patient?_id={record.pk}")) == ([], [record.fhir_id])
     factories.resource(record)
     assert app.ids("Patient") == [record.fhir_id]

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from phr_auth.fhir import searching
+from phr_auth.fhir import searching, selections
 from records.models import Document
 from tests import factories
 from tests.fhir.api import assert_refused, caller, history
@@ -116,3 +116,20 @@ def test_a_lenient_search_says_what_it_ignored(ada):
     assert (match["resource"]["id"], warning["search"]["mode"]) == ("lab", "outcome")
     assert "date" in warning["resource"]["issue"][0]["diagnostics"]
     assert page["link"][0]["url"].endswith("/Observation?code=a")
+
+
+@pytest.mark.parametrize("query", ["_summary=count", "_count=0", "_after=zzz"])
+def test_a_count_without_results_shows_in_the_history_of_those_counted(ada, ben, query):
+    assert caller(ada, ben).get(f"Observation?code=a&{query}").json()["total"] == 1
+    assert [history(record, "list").count() for record in (ada, ben)] == [1, 0]
+
+
+def test_a_total_shows_in_the_history_of_a_named_patient_who_is_not_on_the_page(ada, ben):
+    assert caller(ada, ben).get("Observation?patient=ada,ben&_count=1").json()["total"] == 3
+    assert [history(record, "list").count() for record in (ada, ben)] == [1, 1]
+
+
+def test_a_count_over_very_many_patients_is_in_no_history(ada, ben, monkeypatch):
+    monkeypatch.setattr(selections, "MAX_COUNTED_RECORDS", 1)
+    assert caller(ada, ben).get("Observation?_summary=count").json()["total"] == 3
+    assert [history(record, "list").count() for record in (ada, ben)] == [0, 0]

@@ -9,14 +9,17 @@ from joserfc import jwk, jws
 
 from apps_registry import consents
 from apps_registry.models import App, Organisation, Vendor, VendorCA
+from apps_registry.registry_file import loader
 from records.models import AuditEvent
 from tests import factories as make
 from tests.nuts import pki
 from tests.nuts.network import (
     ALICE,
+    BSN,
     CLINIC,
     HOME,
     HOSPITAL,
+    dummy,
     last_refusal,
     patient,
 )
@@ -55,6 +58,49 @@ def test_without_a_subject_it_reaches_the_records_that_consent_now(network):
     assert ids(network.read(token)) == {network.alice.fhir_id, bob.fhir_id}
     consents.revoke(make.SETUP, network.clinic, bob)
     assert ids(network.read(token)) == {network.alice.fhir_id}
+
+
+@pytest.mark.parametrize("sid", [f"{BSN}:999999991", None])
+def test_a_patient_who_is_only_in_the_registry_file_is_found(network, sid):
+    consents.revoke(make.SETUP, network.clinic, network.alice)
+    record = {
+        "id": "0b000000-0000-4000-8000-00000000000b",
+        "label": "Bob Example",
+        "identifiers": [{"system": BSN, "value": "999999991"}],
+        "consents": [{"app": network.clinic.pk}],
+    }
+    loader.load({"records": [record]})
+    assert ids(network.read(network.token(sid=sid))) == {record["id"]}
+
+
+def test_search_and_earlier_versions_stay_within_the_subject(network):
+    bob = patient("999999991")
+    make.consent(network.clinic, bob)
+    hers, his = make.resource(network.alice).fhir_id, make.resource(bob).fhir_id
+    token = network.token()
+    assert ids(network.read(token, "/fhir/Observation")) == {hers}
+    assert ids(network.read(token, f"/fhir/Observation?patient={bob.fhir_id}")) == set()
+    versions = [network.read(token, f"/fhir/Observation/{id}/_history/1") for id in (hers, his)]
+    assert [response.status_code for response in versions] == [200, 404]
+
+
+def test_an_export_holds_only_the_subject_and_is_the_professionals_own(network):
+    make.consent(network.clinic, patient("999999991"))
+    token = network.token()
+    status = network.read(token, "/fhir/$export")["Content-Location"]
+    (file,) = network.read(token, status).json()["output"]
+
+    lines = network.read(network.token(), file["url"]).getvalue().splitlines()
+
+    assert [json.loads(line)["id"] for line in lines] == [network.alice.fhir_id]
+    event = AuditEvent.objects.get(action="export")
+    assert (event.record_id, event.person) == (network.alice.pk, "I Tester")
+    colleague = dummy()
+    colleague["proof"]["Email"] = "colleague@example.com"
+    assert network.read(network.token(usi=pki.encoded(colleague)), file["url"]).status_code == 404
+    assert network.read(token, file["url"], certificate=False).status_code == 401
+    consents.revoke(make.SETUP, network.clinic, network.alice)
+    assert network.read(token, file["url"]).status_code == 401
 
 
 def test_a_token_without_a_user_reaches_no_patient_data(network):
