@@ -1,42 +1,65 @@
-"""Import and `$export` at two sizes: `python -m tests.bench.bulk [RESOURCES]`."""
+"""Import and `$export` of some resources, and of ten times as many."""
 
 import os
-import subprocess
-import sys
 import time
 import uuid
+from contextlib import suppress
+from typing import NamedTuple
 
-import django
 import psutil
-import psycopg2
 import requests
+from django.conf import settings
 
+from tests.bench import report
+from tests.bench.load import RunFailed
+from tests.fhir.samples import CATEGORY, coded, lines, observation, patient, ref
 from tests.harness import environment
-from tests.harness.processes import PHR_AUTH, Server
+from tests.harness.processes import PHR_AUTH
 
 PER_PATIENT = 200
+IMPORTS_A_SECOND = 2000
+LONGEST, LARGEST = 12, 1.2  # Time and memory for ten times the data.
 
 
-def main(size=200_000):
-    environment.isolate()
-    django.setup()
-    from django.conf import settings
+class Job(NamedTuple):
+    name: str
+    resources: int
+    seconds: float
+    peak_mb: float
 
-    from phr_auth.ops.embedded import Postgres
 
-    with Postgres(settings.PHR_DATA_DIR) as postgres:
-        for count in size // 10, size:
-            path = settings.PHR_DATA_DIR / "input.ndjson"
-            _write_input(path, count)
-            _new_database(postgres)
-            _measure_import(path, count)
-            _measure_export(count)
+def run(stage, options):
+    imports, exports = [], []
+    for count in options.resources // 10, options.resources:
+        path, site = settings.PHR_DATA_DIR / "input.ndjson", stage.site(f"bulk_{count}")
+        _write_input(path, count)
+        imports.append(_import(path, count, stage.url_of(site)))
+        exports.append(_export(site, count))
+    headings = ("Job", "Resources", "Seconds", "Resources/s", "Peak RSS MB")
+    report.print_table(headings, [_row(job) for job in imports + exports])
+    return _print_goals(imports, exports)
+
+
+def _row(job):
+    rate = job.resources / job.seconds
+    return job.name, f"{job.resources:,}", f"{job.seconds:.1f}", f"{rate:.0f}", f"{job.peak_mb:.0f}"
+
+
+def _print_goals(imports, exports):
+    rate = imports[1].resources / imports[1].seconds
+    goals = [("import, a second", rate, f"at least {IMPORTS_A_SECOND}", rate >= IMPORTS_A_SECOND)]
+    for small, large in imports, exports:
+        for field, bound in ("seconds", LONGEST), ("peak_mb", LARGEST):
+            ratio = getattr(large, field) / getattr(small, field)
+            name = f"{large.name}, {field}, larger to smaller"
+            goals.append((name, ratio, f"at most {bound}", ratio <= bound))
+    rows = [(name, f"{n:.2f}", bound, "yes" if met else "NO") for name, n, bound, met in goals]
+    report.print_table(("Measure", "Value", "Goal", "Met"), rows)
+    return all(met for *_, met in goals)
 
 
 def _write_input(path, count):
     """Observations of about 1 kB, as Synthea's are, in no order, with their patients last."""
-    from tests.fhir.samples import CATEGORY, coded, lines, observation, patient, ref
-
     patients = [str(uuid.uuid4()) for _ in range(count // PER_PATIENT)]
     with path.open("w", encoding="utf-8") as file:
         for n in range(count - len(patients)):
@@ -54,81 +77,34 @@ def _write_input(path, count):
         file.write(lines(*map(patient, patients)))
 
 
-def _new_database(postgres):
-    from django.core.management import call_command
-    from django.db import connection
-
-    from tests.harness.database import execute
-
-    connection.close()
-    execute(postgres.url(), "DROP DATABASE IF EXISTS test WITH (FORCE)")
-    execute(postgres.url(), "CREATE DATABASE test")
-    os.environ["DATABASE_URL"] = postgres.url("test")
-    host = psycopg2.extensions.parse_dsn(postgres.url())["host"]
-    connection.settings_dict["OPTIONS"]["host"] = host
-    call_command("migrate", verbosity=0)
-
-
-def _measure_import(path, count):
-    postgres, began = _postgres_seconds(), time.monotonic()
-    command = [*PHR_AUTH, "import_fhir", "--verbosity=0", path]
-    _, status, usage = os.wait4(subprocess.Popen(command, env=environment.for_child()).pid, 0)
-    seconds = time.monotonic() - began
-    assert status == 0, "The import failed."
-    time.sleep(1)  # Until Postgres has reaped the connection's process, and counts its time.
-    cpu = usage.ru_utime + usage.ru_stime, _postgres_seconds() - postgres
-    _print("import", count, seconds, cpu, usage.ru_maxrss * 1024)
+def _import(path, count, database_url):
+    """The whole command, its start included."""
+    env, began = environment.for_child({"DATABASE_URL": database_url}), time.monotonic()
+    command = psutil.Popen([*PHR_AUTH, "import_fhir", "--verbosity=0", path], env=env)
+    peak = 0
+    while command.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, command.memory_info().rss)
+        time.sleep(0.02)
+    if command.returncode:
+        raise RunFailed("The import failed.")
+    return Job("import", count, time.monotonic() - began, peak / 2**20)
 
 
-def _measure_export(count):
-    from django.conf import settings
-
-    from tests.smart import services
-
-    with Server() as server:
-        settings.PHR_BASE_URL = server.wait_until_listening().url
-        service, session = services.service(all_records=True), requests.Session()
-        session.headers["Authorization"] = f"Bearer {service.token()}"
-        session.get(f"{server.url}/fhir/Patient?_count=1").raise_for_status()
-        processes = psutil.Process(server.process.pid).children(recursive=True)
-        before, began = (_seconds(processes), _postgres_seconds()), time.monotonic()
-        exported = _export(session, server.url, service)
-        seconds = time.monotonic() - began
-        assert exported == count, f"{exported} of {count} resources were exported."
-        cpu = _seconds(processes) - before[0], _postgres_seconds() - before[1]
-        _print("export", count, seconds, cpu, max(p.memory_info().rss for p in processes))
-
-
-def _export(session, url, service):
-    status = session.get(f"{url}/fhir/$export").headers["Content-Location"]
+def _export(site, count):
+    """From kick-off to the last byte. The memory is that of the largest worker."""
+    session, workers = requests.Session(), site.process.children()
+    session.headers["Authorization"] = f"Bearer {site.token()}"
+    session.get(f"{site.url}/fhir/Patient?_count=1").raise_for_status()
+    exported, peak, began = 0, 0, time.monotonic()
+    status = session.get(f"{site.url}/fhir/$export").headers["Content-Location"]
     while (response := session.get(status)).status_code == 202:
         pass
-    exported = 0
     for file in response.json()["output"]:
-        session.headers["Authorization"] = f"Bearer {service.token()}"
-        exported += session.get(file["url"]).content.count(b"}\n")
-    return exported
-
-
-def _postgres_seconds():
-    from django.db import connection
-
-    connection.ensure_connection()
-    postmaster = psutil.Process(connection.connection.get_backend_pid()).parent()
-    return _seconds([postmaster, *postmaster.children()])
-
-
-def _seconds(processes):
-    return sum(sum(process.cpu_times()[:4]) for process in processes)
-
-
-def _print(what, count, seconds, cpu, memory):
-    print(
-        f"{what} {count:>9,}: {seconds:6.1f} s, {count / seconds:6,.0f}/s; "
-        f"CPU {cpu[0]:.1f} s and Postgres {cpu[1]:.1f} s; {memory / 2**20:.0f} MiB",
-        flush=True,
-    )
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+        session.headers["Authorization"] = f"Bearer {site.token()}"
+        for chunk in session.get(file["url"], stream=True).iter_content(2**18):
+            exported += chunk.count(b"\n")
+            peak = max(peak, *(worker.memory_info().rss for worker in workers))
+    if exported != count:
+        raise RunFailed(f"{exported} of {count} resources were exported.")
+    return Job("export", count, time.monotonic() - began, peak / 2**20)

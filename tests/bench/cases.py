@@ -40,11 +40,16 @@ class Case:
     target: Target
     request: Callable[[], bytes]
     single_use: bool = False
+    status: int = 200
+    longest: int = 3600  # Seconds for a run, if its requests go stale sooner.
 
 
 @dataclass(frozen=True)
 class Goal:
-    """A bound on the ratio between two cases' medians of one field of `Measurement`."""
+    """A bound on the ratio between two cases' medians of one field of `Measurement`.
+
+    Without a bound, the ratio is only reported.
+    """
 
     case: str
     other: str

@@ -1,6 +1,6 @@
 -- Sends the raw HTTP requests of a file, each preceded by a line with its length, in order.
--- Arguments: the file, and "repeat" if its requests may be sent more than once.
-local threads, requests, position, may_repeat = {}, {}, 0, false
+-- Arguments: the file; "repeat" if its requests may be sent more than once; the right status.
+local threads, requests, position, may_repeat, expected = {}, {}, 0, false, 200
 refused, first_refusal, ran_out = 0, "", false
 
 function setup(thread)
@@ -14,7 +14,7 @@ function init(args)
     if not length then break end
     table.insert(requests, file:read(tonumber(length)))
   end
-  may_repeat = args[2] == "repeat"
+  may_repeat, expected = args[2] == "repeat", tonumber(args[3])
 end
 
 function request()
@@ -27,7 +27,7 @@ function request()
 end
 
 function response(status, headers, body)
-  if status ~= 200 then
+  if status ~= expected then
     refused = refused + 1
     if refused == 1 then first_refusal = status .. " " .. (body or ""):sub(1, 300) end
   end

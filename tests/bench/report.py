@@ -17,15 +17,15 @@ def medians(runs):
 
 
 def print_cases(results):
-    _table(HEADINGS, [_case_row(name, runs) for name, runs in results.items()])
+    print_table(HEADINGS, [_case_row(name, runs) for name, runs in results.items()])
 
 
 def print_goals(goals, results):
     """Returns whether each goal whose two cases were run is met."""
     rows = [_goal_row(goal, results) for goal in goals if {goal.case, goal.other} <= results.keys()]
     if rows:
-        _table(("Case", "Against", "Measure", "Ratio", "Goal", "Met"), rows)
-    return all(row[-1] == "yes" for row in rows)
+        print_table(("Case", "Against", "Measure", "Ratio", "Goal", "Met"), rows)
+    return all(row[-1] != "NO" for row in rows)
 
 
 def _case_row(name, runs):
@@ -41,12 +41,14 @@ def _case_row(name, runs):
 def _goal_row(goal, results):
     own, other = (getattr(medians(results[name]), goal.measure) for name in (goal.case, goal.other))
     bound = f"at least {goal.at_least:g}" if goal.at_least else f"at most {goal.at_most:g}"
+    if (goal.at_least, goal.at_most) == (0, float("inf")):
+        return goal.case, goal.other, goal.measure, f"{own / other:.3f}", "none", ""
     met = goal.at_least <= own / other <= goal.at_most
     return goal.case, goal.other, goal.measure, f"{own / other:.3f}", bound, "yes" if met else "NO"
 
 
-def _table(headings, rows):
+def print_table(headings, rows):
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     print()
     for row in (headings, ["-" * width for width in widths], *rows):
-        print("|", " | ".join(map(str.ljust, row, widths)), "|")
+        print("|", " | ".join(map(str.ljust, row, widths)), "|", flush=True)

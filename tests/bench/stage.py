@@ -16,6 +16,7 @@ from django.conf import settings
 from phr_auth.ops.embedded import Postgres
 from tests.bench.cases import Target
 from tests.bench.load import RunFailed
+from tests.bench.site import CLIENT_ID, INTROSPECTOR, SCOPE, SECRET, Site
 from tests.harness import environment
 from tests.harness.database import execute
 from tests.harness.processes import Server, free_port, is_listening, wait_until
@@ -23,28 +24,36 @@ from tests.smart import services
 
 PEERS = Path(__file__).with_name("peers")
 CORES = len(psutil.Process().cpu_affinity()) if sys.platform == "linux" else os.cpu_count()
-SCOPE = "system/*.rs"
-CLIENT_ID, INTROSPECTOR, SECRET = "service", "introspector", secrets.token_hex(32)
+
+
+def running_postgres():
+    return Postgres(settings.PHR_DATA_DIR, durable=True)
 
 
 class Stage(ExitStack):
-    """Scenarios make their rows in `ours` with the test factories, in this process."""
+    """Leaving it stops its servers and drops their databases."""
 
-    def __enter__(self):
-        with ExitStack() as stack:
-            self._postgres = stack.enter_context(Postgres(settings.PHR_DATA_DIR, durable=True))
-            self.postgres = psutil.Process(self._postgres.pid())
-            self.ours = self._start_ours(stack)
-            self.push(stack.pop_all())
-        return self
+    def __init__(self, postgres):
+        super().__init__()
+        self._postgres = postgres
+        self.postgres = psutil.Process(postgres.pid())
 
-    def postgres_setting(self, name):
-        return execute(self._postgres.url(), "SELECT current_setting(%s)", [name])[0][0]
+    def site(self, name):
+        """Start one of our servers, on a new database."""
+        env = {
+            "DATABASE_URL": self._new_database(name),
+            "DJANGO_SETTINGS_MODULE": "tests.bench.settings",
+            "PHR_ACCESS_LOG": "on",
+            "PHR_METRICS_TOKEN": secrets.token_hex(32),
+            "PHR_TRUSTED_PROXIES": "127.0.0.1",
+        }
+        server = Server("--workers", CORES, env=env)
+        self.callback(server.discard)
+        server.wait_until_listening()
+        return Site(server.port, psutil.Process(server.process.pid), name).enter()
 
-    @cached_property
-    def service(self):
-        """A backend service that is pre-authorised for every record."""
-        return services.service("bench", all_records=True, client_id=CLIENT_ID, scopes=SCOPE)
+    def url_of(self, site):
+        return self._postgres.url(site.database)
 
     @cached_property
     def oidc_provider(self):
@@ -60,22 +69,9 @@ class Stage(ExitStack):
         command = [sys.executable, "-m", "gunicorn", *options, "toolkit:application"]
         return self._start_peer(command, port, env)
 
-    def _start_ours(self, stack):
-        env = {
-            "DATABASE_URL": self._new_database("test"),
-            "DJANGO_SETTINGS_MODULE": "tests.bench.settings",
-            "PHR_ACCESS_LOG": "on",
-            "PHR_METRICS_TOKEN": secrets.token_hex(32),
-            "PHR_TRUSTED_PROXIES": "127.0.0.1",
-        }
-        server = Server("--workers", CORES, env=env)
-        stack.callback(server.stop)
-        server.wait_until_listening()
-        settings.PHR_BASE_URL = server.url
-        return Target(server.port, psutil.Process(server.process.pid))
-
     def _new_database(self, name):
         execute(self._postgres.url(), f"CREATE DATABASE {name}")
+        self.callback(execute, self._postgres.url(), f"DROP DATABASE {name} WITH (FORCE)")
         return self._postgres.url(name)
 
     def _prepare_peer(self, name):

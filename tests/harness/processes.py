@@ -79,6 +79,11 @@ class Server:
         finally:
             self.process.kill()
 
+    def discard(self):
+        """Stop it, and delete its log unread."""
+        self.stop()
+        self._log.unlink()
+
     def __enter__(self):
         return self
 

@@ -1,1 +1,1 @@
-"""Each module here is a scenario: it has `cases(stage)`, and a list `GOALS`."""
+"""Each module is a scenario: `case(site)`, a list `GOALS`, and perhaps `peers(stage, site)`."""

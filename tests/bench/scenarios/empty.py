@@ -2,8 +2,9 @@
 
 from tests.bench.cases import Case
 
+NAME = "empty view"
 GOALS = []
 
 
-def cases(stage):
-    return [Case("empty view", stage.ours, lambda: stage.ours.request("GET", "/empty"))]
+def case(site):
+    return Case(NAME, site, lambda: site.request("GET", "/empty"))
