@@ -20,6 +20,7 @@ from apps_registry.models.consents import ConsentQuerySet
 from records import access, audit, sharing
 from records.access import Actor, Consents, Grant
 from records.audit import Action
+from records.compiled import Compiled
 from records.models import Account, Carenet, Record
 from records.refusals import Forbidden, Malformed, NotFound
 
@@ -154,11 +155,13 @@ def reach(app_id: str, *, preauthorised: bool = False) -> Consents:
 
 def grants(app_id: str, record_id: UUID) -> tuple[Grant, ...]:
     """What the app may use of one record right now: no type that it is not registered for."""
-    live = Consent.objects.live().filter(app=app_id, record=record_id)
-    return tuple(
-        grant_within(consent, consent.app.data_types)
-        for consent in live.select_related("app").defer("app__logo")
-    )
+    return tuple(grant_within(one, one.app.data_types) for one in live(app_id, record_id))
+
+
+@Compiled
+def live(app_id: str, record_id: UUID) -> QuerySet[Consent]:
+    own = Consent.objects.live().filter(app=app_id, record=record_id)
+    return own.select_related("app").defer("app__logo")
 
 
 def grant_within(consent: Consent, registered: Collection[str] | None) -> Grant:

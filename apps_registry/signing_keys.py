@@ -14,6 +14,7 @@ from django.utils import timezone
 from jwt.algorithms import RSAAlgorithm
 
 from apps_registry.models import SigningKey
+from records.compiled import Compiled
 
 Purpose = SigningKey.Purpose
 
@@ -23,8 +24,7 @@ OVERLAP = timedelta(hours=24)  # Longer than any token that we sign lives.
 
 def current(purpose: Purpose) -> tuple[str, rsa.RSAPrivateKey]:
     """The `kid` and the key to sign with."""
-    signing = SigningKey.objects.filter(purpose=purpose, published_until=None)
-    key = signing.first() or _add(purpose) or signing.get()
+    key = _signing.first(purpose) or _add(purpose) or _signing(purpose)[0]
     return key.kid, _private(key.private_pem)
 
 
@@ -49,6 +49,11 @@ def rotate(purpose: Purpose, overlap: timedelta = OVERLAP) -> None:
 
 def withdraw_old(purpose: Purpose) -> None:
     SigningKey.objects.filter(purpose=purpose).exclude(published_until=None).delete()
+
+
+@Compiled
+def _signing(purpose: str) -> QuerySet[SigningKey]:
+    return SigningKey.objects.filter(purpose=purpose, published_until=None)
 
 
 def _published(purpose: Purpose) -> QuerySet[SigningKey]:

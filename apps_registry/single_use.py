@@ -6,10 +6,13 @@ from uuid import UUID
 
 from django.db import connection
 
-_SPEND = """
+from records.statements import Statement
+
+_SPEND = Statement("""
 INSERT INTO apps_registry_spentvalue AS spent (digest, expires_at) VALUES (%s, %s)
 ON CONFLICT (digest) DO UPDATE SET expires_at = excluded.expires_at WHERE spent.expires_at < now()
-"""
+RETURNING true
+""")
 
 
 def digest(purpose: str, issuer: str, value: str) -> UUID:
@@ -20,9 +23,7 @@ def digest(purpose: str, issuer: str, value: str) -> UUID:
 
 def spend(purpose: str, issuer: str, value: str, until: datetime) -> bool:
     """True for exactly one of those who bring this value before `until`."""
-    with connection.cursor() as cursor:
-        cursor.execute(_SPEND, [digest(purpose, issuer, value), until])
-        return bool(cursor.rowcount)
+    return bool(_SPEND.run(digest(purpose, issuer, value), until))
 
 
 def is_spent(purpose: str, issuer: str, value: str) -> bool:

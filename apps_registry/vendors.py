@@ -7,6 +7,7 @@ from typing import cast
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from django.db.models import QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 
@@ -14,6 +15,7 @@ from apps_registry import vendor_certificates, x509_fields
 from apps_registry.models import Vendor, VendorCA
 from apps_registry.vendor_certificates import LEAF_LIFETIME, Authority
 from apps_registry.x509_fields import InvalidCertificate
+from records.compiled import Compiled
 
 # Other vendors must register a new CA before they can accept anything that it issues.
 HANDOVER = timedelta(days=14)
@@ -80,7 +82,12 @@ def export(vendor: Vendor) -> str:
 
 
 def roots(vendor: Vendor) -> list[x509.Certificate]:
-    return [_parsed(pem) for pem in vendor.cas.live().values_list("certificate", flat=True)]
+    return [_parsed(pem) for (pem,) in _trusted_pems(vendor.pk)]
+
+
+@Compiled
+def _trusted_pems(vendor_id: str) -> QuerySet[VendorCA, tuple[str]]:
+    return VendorCA.objects.live().filter(vendor=vendor_id).values_list("certificate")
 
 
 def _able_to_issue(vendor: Vendor) -> list[VendorCA]:

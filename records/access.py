@@ -4,7 +4,7 @@ Each way in proves who is calling and builds an `Access` from rows that it read 
 request. Nothing else filters documents for permission.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
@@ -13,6 +13,7 @@ from uuid import UUID
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
+from records.compiled import Compiled
 from records.models import (
     Account,
     CarenetMember,
@@ -106,6 +107,21 @@ class Access:
         """Whether it reaches records whose owners were never asked, new ones included."""
         return self.consents is not None and self.consents.decided is not None
 
+    def shape(self, stand_in: Callable[[Any], Any]) -> "Access":
+        """All that the rule reads, with stand-ins for the ids; see `records.compiled`."""
+        grants = tuple(
+            replace(g, record_id=stand_in(g.record_id), carenet_id=stand_in(g.carenet_id))
+            for g in self.grants
+        )
+        permissions = tuple(
+            replace(p, record_id=stand_in(p.record_id)) if p.record_id else p
+            for p in self.permissions
+        )
+        return replace(self, actor=_ANYBODY, user=None, grants=grants, permissions=permissions)
+
+
+_ANYBODY = Actor("")
+
 
 def documents(access: Access, action: Action = "r") -> QuerySet[Document]:
     """The documents on which the caller may take this action."""
@@ -177,16 +193,8 @@ def grants_of(account: Account, record_id: UUID | None = None) -> tuple[Grant, .
     """What a person may see right now, of one record or of all: whole records, then carenets."""
     if not account.is_active:
         return ()
-    owned = Record.objects.filter(owner=account)
-    shares = FullShare.objects.filter(account=account)
-    memberships = CarenetMember.objects.filter(account=account)
-    if record_id:
-        owned = owned.filter(pk=record_id)
-        shares = shares.filter(record=record_id)
-        memberships = memberships.filter(carenet__record=record_id)
-    whole = owned.values_list("pk", flat=True).union(shares.values_list("record", flat=True))
-    parts = memberships.values_list("carenet__record", "carenet")
-    return (*map(Grant, whole), *(Grant(record, carenet) for record, carenet in parts))
+    whole, parts = _whole_records(account.pk, record_id), _carenets(account.pk, record_id)
+    return tuple(Grant(*row) for row in (*whole, *parts))
 
 
 def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]:
@@ -204,6 +212,23 @@ def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]
         if one.record_id == other.record_id
         and (one.carenet_id == other.carenet_id or None in (one.carenet_id, other.carenet_id))
     )
+
+
+@Compiled
+def _whole_records(account_id: int, record_id: UUID | None) -> QuerySet[Record, tuple[UUID]]:
+    owned = Record.objects.filter(owner=account_id)
+    shares = FullShare.objects.filter(account=account_id)
+    if record_id:
+        owned, shares = owned.filter(pk=record_id), shares.filter(record=record_id)
+    return owned.values_list("pk").union(shares.values_list("record"))
+
+
+@Compiled
+def _carenets(account_id: int, record_id: UUID | None) -> QuerySet[Any, tuple[UUID, UUID]]:
+    memberships = CarenetMember.objects.filter(account=account_id)
+    if record_id:
+        memberships = memberships.filter(carenet__record=record_id)
+    return memberships.values_list("carenet__record", "carenet")
 
 
 def _of(allowed: QuerySet[Document]) -> Q:

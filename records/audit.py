@@ -1,8 +1,10 @@
 """Writes the audit trail. Call it inside the change's transaction, and before data is sent."""
 
+import json
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -10,12 +12,25 @@ from records import failures
 from records.access import Actor
 from records.models import AuditEvent, Document
 from records.refusals import Refusal
+from records.statements import Statement
 
 Action = AuditEvent.Action
 Protocol = AuditEvent.Protocol
 
 MAX_TEXT = 1000
 PROVING_IDENTITY = (Action.AUTHENTICATE, Action.ISSUE_TOKEN, Action.SIGN_IN)
+
+_COLUMNS = (
+    *(field.name for field in fields(Actor)),
+    *("action", "allowed", "record_id", "carenet_id", "documents", "types", "detail"),
+    *("reason", "reference"),
+)
+_INSERT = Statement(
+    f"INSERT INTO records_auditevent ({', '.join(_COLUMNS)}) "
+    f"VALUES ({', '.join(['%s'] * len(_COLUMNS))})"
+)
+
+Event = dict[str, Any]  # By column.
 
 
 class Mention(NamedTuple):
@@ -36,7 +51,7 @@ def allowed(
     detail: Mapping[str, Any] | None = None,
 ) -> None:
     """`detail` holds names that the history shows, such as `carenet` and `person`; no secrets."""
-    _event(actor, action, record_id, carenet_id, list(documents), detail).save()
+    _store(_event(actor, action, record_id, carenet_id, list(documents), detail))
 
 
 def disclosed(
@@ -51,7 +66,7 @@ def disclosed(
     for document in documents:
         by_record[document.record_id].append(document)
     events = [
-        _event(actor, action, record_id, carenet_id, own, None)
+        AuditEvent(**_event(actor, action, record_id, carenet_id, own, None))
         for record_id, own in (by_record or {None: []}).items()
     ]
     AuditEvent.objects.bulk_create(events)
@@ -88,12 +103,15 @@ def _count_failure(actor: Actor, action: Action) -> None:
         raise
 
 
-def _store_refusal(event: AuditEvent, refusal: Refusal) -> None:
-    event.allowed = False
-    event.reason = _storable(refusal.private or refusal.reason)
-    event.reference = secrets.token_hex(6)
-    event.save()
-    refusal.reference = event.reference
+def _store_refusal(event: Event, refusal: Refusal) -> None:
+    reason, reference = _storable(refusal.private or refusal.reason), secrets.token_hex(6)
+    _store(event | {"allowed": False, "reason": reason, "reference": reference})
+    refusal.reference = reference
+
+
+def _store(event: Event) -> None:
+    row = event | {"detail": event["detail"] and json.dumps(event["detail"])}
+    _INSERT.run(*(row[column] for column in _COLUMNS))
 
 
 def _event(
@@ -103,10 +121,10 @@ def _event(
     carenet_id: UUID | None,
     documents: list[Document | Mention],
     detail: Mapping[str, Any] | None,
-) -> AuditEvent:
-    return AuditEvent(
+) -> Event:
+    return dict(
         **{name: _storable(value) for name, value in vars(actor).items()},
-        action=action,
+        action=str(action),
         allowed=True,
         record_id=record_id,
         carenet_id=carenet_id,

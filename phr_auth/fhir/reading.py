@@ -1,12 +1,8 @@
 """Read by id. This is the busiest call: after the token, one SELECT and the audit event."""
 
-from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
-from django.core.exceptions import EmptyResultSet
-from django.db import connection
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils.http import http_date
@@ -17,13 +13,11 @@ from phr_auth.fhir.outcomes import Gone, Unsupported
 from phr_auth.fhir.selections import Selection, served
 from records import access as rule
 from records import audit
-from records.access import Access, Actor, FhirUser
+from records.access import Access, FhirUser
 from records.audit import Action, Mention
+from records.compiled import Compiled
 from records.models import Document, Record
 from records.refusals import NotFound
-
-_ANYBODY = Actor("")
-_ID = "<id>"  # Marks where the id goes among a compiled query's parameters.
 
 
 def read(call: Call, type: str, id: str) -> HttpResponse:
@@ -32,10 +26,7 @@ def read(call: Call, type: str, id: str) -> HttpResponse:
         audit.allowed(call.access.actor, Action.READ, user.record_id)
         return outcomes.reply(patients.name_only(user))
     _require_plain_read(call, type)
-    sql, before, after = _compiled(replace(call.access, actor=_ANYBODY), type)
-    with connection.cursor() as cursor:
-        cursor.execute(sql, [*before, id, *after])
-        row = cursor.fetchone()
+    row = _readable.first(call.access, type, id)
     if row is None:
         return _stand_in(call.access, type, id)
     document_id, record_id, status, updated_at, number, content = row
@@ -65,17 +56,12 @@ def stored_as(type: str, id: str) -> QuerySet[Document]:
     return Document.objects.filter(type=type, fhir_id=id).exclude(fhir_id="")
 
 
-@lru_cache(maxsize=1024)
-def _compiled(access: Access, type: str) -> tuple[str, tuple[Any, ...], tuple[Any, ...]]:
-    """Building the query costs more than running it. Only its text is kept, never an answer."""
-    allowed = rule.documents(access).filter(type=type, fhir_id=_ID).exclude(fhir_id="")
-    columns = ("pk", "record", "status", "updated_at", "latest__number", "latest__content")
-    try:
-        sql, parameters = allowed.values_list(*columns).query.sql_with_params()
-    except EmptyResultSet:
-        return "SELECT %s WHERE false", (), ()
-    at = next(index for index, value in enumerate(parameters) if value is _ID)
-    return sql, parameters[:at], parameters[at + 1 :]
+@Compiled
+def _readable(access: Access, type: str, id: str) -> QuerySet[Document, tuple[Any, ...]]:
+    allowed = rule.documents(access).filter(type=type, fhir_id=id).exclude(fhir_id="")
+    return allowed.values_list(
+        "pk", "record", "status", "updated_at", "latest__number", "latest__content"
+    )
 
 
 def _is_in_reach(access: Access, user: FhirUser) -> bool:

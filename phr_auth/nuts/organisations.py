@@ -1,12 +1,14 @@
 """Finds organisations in the registry, and checks what a contract says about them."""
 
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 
 from apps_registry.models import Organisation
 from apps_registry.models.nuts import IDENTIFIER
 from phr_auth.nuts.contracts import Contract, Party
 from phr_auth.web import edge
 from records import tokens
+from records.compiled import Compiled
 from records.refusals import Forbidden, Malformed, Refusal, Unauthenticated
 
 TOKEN_PATH = "/auth/accesstoken"
@@ -21,10 +23,14 @@ def require_identifier(identifier: str, role: str) -> str:
 
 
 def find(identifier: str, role: str) -> Organisation:
-    found = Organisation.objects.live().filter(identifier=require_identifier(identifier, role))
-    if organisation := found.first():
+    if organisation := _live.first(require_identifier(identifier, role)):
         return organisation
     raise Refusal(f"The {role} {identifier} is not a registered, enabled organisation.")
+
+
+@Compiled
+def _live(identifier: str) -> QuerySet[Organisation]:
+    return Organisation.objects.live().filter(identifier=identifier)
 
 
 def find_custodian(identifier: str) -> Organisation:

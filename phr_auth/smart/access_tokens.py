@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
-from django.db import connection
-
 from apps_registry import scopes
 from phr_auth.smart.clients import Client, Outdated
 from records import tokens
+from records.statements import Statement
+
+_FIND = Statement("SELECT * FROM smart_find_token(%s)")
+_CONFIRM_AND_FIND = Statement(
+    "SELECT * FROM ROWS FROM (smart_confirm_client(%s, %s), smart_find_token(%s))"
+)
 
 
 @dataclass(frozen=True)
@@ -49,20 +53,15 @@ class Token:
 
 
 def find(value: str) -> Token | None:
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT * FROM smart_find_token(%s)", [tokens.digest(value)])
-        row = cursor.fetchone()
-    return Token(*row) if row else None
+    rows = _FIND.run(tokens.digest(value))
+    return Token(*rows[0]) if rows else None
 
 
 def find_for(asker: Client, value: str) -> Token | None:
     """Like `find`. The same statement confirms the registration of the client that asks."""
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT * FROM ROWS FROM (smart_confirm_client(%s, %s), smart_find_token(%s))",
-            [asker.row.pk, asker.fingerprint, tokens.digest(value)],
-        )
-        confirmed, *row = cursor.fetchone()
+    [(confirmed, *row)] = _CONFIRM_AND_FIND.run(
+        asker.row.pk, asker.fingerprint, tokens.digest(value)
+    )
     if not confirmed:
         raise Outdated
     return None if row[0] is None else Token(*row)

@@ -1,7 +1,5 @@
 """The client credentials grant of SMART Backend Services."""
 
-from django.db import connection
-
 from apps_registry import scopes, single_use
 from phr_auth.smart import assertions, authentication, clients
 from phr_auth.smart.assertions import Assertion
@@ -10,9 +8,12 @@ from phr_auth.smart.clients import Client
 from phr_auth.smart.endpoints import Call, Reply
 from phr_auth.smart.errors import InvalidScope, UnauthorizedClient, UnprovenClient
 from records import tokens
+from records.statements import Statement
 
 TOKEN_SECONDS = 300
 MAX_SCOPE_LENGTH = 8192
+
+_ISSUE = Statement("SELECT smart_issue_token(%s, %s, %s, %s, %s, %s, %s, %s)")
 
 
 def grant(call: Call) -> Reply:
@@ -55,21 +56,16 @@ def _granted_scope(asked: str, client: Client) -> str:
 def _issue(call: Call, client: Client, assertion: Assertion, scope: str) -> str:
     """One statement confirms the client, spends the jti, and stores the token and its event."""
     token = tokens.generate()
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT smart_issue_token(%s, %s, %s, %s, %s, %s, %s, %s)",
-            [
-                client.row.pk,
-                client.fingerprint,
-                single_use.digest(assertions.PURPOSE, assertion.client_id, assertion.jti),
-                assertion.remember_until,
-                tokens.digest(token),
-                scope,
-                TOKEN_SECONDS,
-                call.request.META["REMOTE_ADDR"],
-            ],
-        )
-        (outcome,) = cursor.fetchone()
+    [(outcome,)] = _ISSUE.run(
+        client.row.pk,
+        client.fingerprint,
+        single_use.digest(assertions.PURPOSE, assertion.client_id, assertion.jti),
+        assertion.remember_until,
+        tokens.digest(token),
+        scope,
+        TOKEN_SECONDS,
+        call.request.META["REMOTE_ADDR"],
+    )
     if outcome == "replayed":
         raise assertions.Replayed
     if outcome != "issued":

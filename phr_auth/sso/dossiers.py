@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
+from django.db.models import QuerySet
 
 from apps_registry import consents
 from apps_registry.models import App
 from phr_auth.sso.models import Dossier, Professional
 from records import ownership
 from records.access import Actor
+from records.compiled import Compiled
 from records.models import Record
 
 DETAILS = {"user_firstname": "first_name", "user_lastname": "last_name", "user_email": "email"}
@@ -21,9 +23,11 @@ def professional_for(app: App, values: Mapping[str, str]) -> Professional:
     details = {field: values[name][:254] for name, field in DETAILS.items() if values.get(name)}
     if (locale := values.get("locale", "").lower()) in dict(settings.LANGUAGES):
         details["locale"] = locale
-    professional, _ = Professional.objects.get_or_create(
-        app=app, userid=values["userid"], defaults=details
-    )
+    professional = _professional.first(app.pk, values["userid"])
+    if not professional:
+        professional, _ = Professional.objects.get_or_create(
+            app=app, userid=values["userid"], defaults=details
+        )
     if changed := [name for name, value in details.items() if getattr(professional, name) != value]:
         vars(professional).update(details)
         professional.save(update_fields=changed)
@@ -36,15 +40,14 @@ def acting_as(actor: Actor, app: App, professional: Professional) -> Actor:
 
 
 def dossier_for(actor: Actor, app: App, clientid: str) -> Dossier:
-    known = Dossier.objects.filter(app=app, clientid=clientid)
-    if dossier := known.first():
+    if dossier := _dossier.first(app.pk, clientid):
         return dossier
     try:
         with transaction.atomic():
             record = ownership.create_record(actor, f"{clientid} at {app.name}"[:200])
             return link(actor, Dossier(app=app, clientid=clientid), record)
     except IntegrityError:  # Another request made it first; our record went with the rollback.
-        return known.get()
+        return Dossier.objects.get(app=app, clientid=clientid)
 
 
 @transaction.atomic
@@ -60,3 +63,13 @@ def link(actor: Actor, dossier: Dossier, record: Record) -> Dossier:
         if not Dossier.objects.filter(app=dossier.app, record=stored.record).exists():
             consents.revoke(actor, dossier.app, stored.record)
     return dossier
+
+
+@Compiled
+def _professional(app_id: str, userid: str) -> QuerySet[Professional]:
+    return Professional.objects.filter(app=app_id, userid=userid)
+
+
+@Compiled
+def _dossier(app_id: str, clientid: str) -> QuerySet[Dossier]:
+    return Dossier.objects.filter(app=app_id, clientid=clientid)

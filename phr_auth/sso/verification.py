@@ -3,9 +3,12 @@
 import time
 from collections.abc import Mapping
 
+from django.db.models import QuerySet
+
 from apps_registry.models import SsoKey
 from phr_auth.sso.signatures import REQUIRED, SignedQuery, sign
 from records import tokens
+from records.compiled import Compiled
 from records.refusals import Forbidden
 
 _NO_SECRET = "0" * 64
@@ -13,12 +16,17 @@ _NO_SECRET = "0" * 64
 
 def find_signer(query: SignedQuery) -> SsoKey:
     name = query.values["consumer_key"]
-    key = SsoKey.objects.select_related("app").filter(key=name).first()
+    key = _key_named.first(name)
     signed = tokens.same(query.mac, sign(key.secret if key else _NO_SECRET, query.values))
     if key and signed:
         return key
     cause = f"The hmac does not fit the secret of {name}." if key else f"No key is named {name}."
     raise Forbidden("The link's key or signature is not right.", private=cause)
+
+
+@Compiled
+def _key_named(name: str) -> QuerySet[SsoKey]:
+    return SsoKey.objects.filter(key=name).select_related("app").defer("app__logo")
 
 
 def require_acceptable(query: SignedQuery, key: SsoKey) -> None:

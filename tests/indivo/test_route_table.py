@@ -20,7 +20,7 @@ from tests.indivo.signing import NAMESPACE, Api, demographics, ok, xml
 
 LINES = Path(__file__).with_name("who_may_call.txt").read_text().splitlines()
 CALLS = [[cell.strip() for cell in line.split("|")] for line in LINES if line[:1] not in "#"]
-CHANGE = re.compile(r'\s*(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
+CHANGE = re.compile(r'(?:EXECUTE .* --)?\s*(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
 BOOKKEEPING = {"records_auditevent", "records_tally", "apps_registry_spentvalue"}
 
 

@@ -361,3 +361,10 @@ def test_too_many_failures_get_a_429_and_a_good_request_still_passes(network, se
     answers = [network.swap("not-a-jwt") for _ in range(4)]
     assert any(answer.status_code == 429 and answer["Retry-After"] for answer in answers)
     assert network.swap().status_code == 200
+
+
+def test_a_token_takes_nine_statements(network, django_assert_num_queries):
+    # Both organisations; the vendor's CAs for each certificate; the subject and her consent; the
+    # bearer token, the audit event and our key. A test's transaction adds two for a savepoint.
+    with django_assert_num_queries(9 + 2):
+        assert network.swap().status_code == 200

@@ -216,3 +216,11 @@ def test_parallel_first_uses_make_one_dossier_and_one_professional(server, key):
     pages = race(10, lambda: requests.Session().get(hospital.url(key, server.url)))
     assert [page.status_code for page in pages] == [200] * 10
     assert Record.objects.count() == Professional.objects.count() == 1
+
+
+def test_a_known_professional_signs_on_in_nine_statements(client, key, django_assert_num_queries):
+    client.get(hospital.url(key))
+    # The key; the MAC and the nonce; professional, dossier and consent; the visit, the end of a
+    # colleague's, and the audit event. A test's transaction adds two for a savepoint.
+    with django_assert_num_queries(9 + 2):
+        assert client.get(hospital.url(key)).status_code == 302
