@@ -616,7 +616,6 @@ paths:
     get:
       tags: [Indivo]
       summary: The manifests of the OAuth 1 user apps
-      security: *signed
       responses: &manifests
         "200":
           description: The manifests.
@@ -628,14 +627,12 @@ paths:
     get:
       tags: [Indivo]
       summary: The manifests, with only the fields of SMART 0.4
-      security: *signed
       responses: *manifests
   /apps/{app}:
     parameters: [$ref: "#/components/parameters/app"]
     get:
       tags: [Indivo]
       summary: One manifest
-      security: *signed
       responses: &manifest
         "200":
           description: The manifest.
@@ -646,7 +643,6 @@ paths:
     get:
       tags: [Indivo]
       summary: One manifest, with only the fields of SMART 0.4
-      security: *signed
       responses: *manifest
   /records/{record}/apps/:
     parameters: [$ref: "#/components/parameters/record"]

@@ -33,6 +33,10 @@ class Operation:
         return DOCUMENT["paths"][self.path][self.method.lower()]
 
     @property
+    def is_open(self):
+        return {} in self.entry.get("security", [{}])
+
+    @property
     def example_path(self):
         parameters = map(followed, DOCUMENT["paths"][self.path].get("parameters", []))
         return self.path.format(**{p["name"]: p.get("example", SOME_UUID) for p in parameters})

@@ -31,6 +31,7 @@ from tests.sso import hospital
 
 # Routes without page middleware that give neither tokens nor JSON. The Indivo API has its own test.
 NOT_DESCRIBED = r"healthz|readyz|metrics|epd/dossier/.*|\^fhir\(.*"
+CREDENTIALS = {"HTTP_AUTHORIZATION", "HTTP_X_SSL_CLIENT_CERT"}
 
 
 @pytest.fixture
@@ -47,6 +48,7 @@ def checked(db, monkeypatch):
             operation.check_reply(response)
             if response.status_code < 400:
                 operation.check_request(request["QUERY_STRING"], request.get("CONTENT_TYPE"), body)
+                assert operation.is_open or request.keys() & CREDENTIALS
             (succeeded if response.status_code < 400 else refused).add(operation)
         return response
 
@@ -191,7 +193,7 @@ def test_indivo(checked):
     with checked("Indivo"):
         world.chrome.sign_in(world.bob)
         for path in ("/apps/", "/apps/manifests/", f"/apps/{robot}", f"/apps/{app}/manifest"):
-            world.app.get(path)
+            Api().get(path)
         for path in (f"{world.at}/apps/", f"{world.at}/apps/{app}", f"{world.net}/apps/"):
             world.owner.get(path)
         for place in (world.at, world.net):
@@ -201,7 +203,7 @@ def test_indivo(checked):
         world.owner.post(credentials, record_id=record.pk)
         world.robot.post(f"/apps/{robot}/records/{record.pk}/access_token")
         world.admin.post(f"{world.at}/apps/{robot}/setup")
-        Api().get("/apps/")
+        Api().get(f"{world.at}/apps/")
 
 
 def test_sign_on(checked, client):
