@@ -1,5 +1,6 @@
 """Typed refusals. Each way in renders them in its own format."""
 
+import re
 from uuid import UUID
 
 
@@ -28,6 +29,11 @@ class Refusal(Exception):
     def text(self) -> str:
         """What to tell the caller."""
         return f"{self.reason} (reference {self.reference})" if self.reference else self.reason
+
+    @property
+    def error_description(self) -> str:
+        """`text`, in the characters that RFC 6749 §5.2 allows."""
+        return re.sub(r"[^ !#-\[\]-~]", "?", self.text)
 
 
 class Malformed(Refusal):

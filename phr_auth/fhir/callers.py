@@ -5,6 +5,7 @@ from django.http import HttpRequest
 from phr_auth.fhir.outcomes import InsufficientScope, NoToken
 from phr_auth.nuts import bearer as nuts_bearer
 from phr_auth.smart import bearer as smart_bearer
+from phr_auth.web import inputs
 from records import access as rule
 from records.access import Access
 
@@ -12,8 +13,7 @@ _VERBS = {"c": "create", "r": "read", "u": "update", "s": "search"}
 
 
 def authenticate(request: HttpRequest) -> Access:
-    scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
-    if scheme.lower() != "bearer" or not (token := token.strip()):
+    if not (token := inputs.bearer_token(request)):
         raise NoToken("Send an access token in the header Authorization: Bearer <token>.")
     protocol = nuts_bearer if "." in token else smart_bearer  # Only Nuts tokens are JWTs.
     access: Access = protocol.authenticate(request, token)

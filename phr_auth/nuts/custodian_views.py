@@ -1,12 +1,10 @@
 """The endpoints that give out access tokens and answer questions about them."""
 
-import re
-
 from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed, JsonResponse
 from django.views.decorators.http import require_safe
 
 from apps_registry import signing_keys
-from phr_auth.nuts import access_tokens, endpoints, token_grant, trail, vendor_trust
+from phr_auth.nuts import access_tokens, token_grant, trail, vendor_trust
 from phr_auth.nuts.endpoints import Call, for_organisation
 from phr_auth.nuts.members import Members
 from phr_auth.web import inputs
@@ -58,7 +56,7 @@ def verify_access_token(request: HttpRequest) -> HttpResponse:
         return HttpResponse(status=400)
     try:
         with trail.refusals(trail.anybody(request, "verify_access_token")):
-            token = access_tokens.read(endpoints.bearer_credential(request))
+            token = access_tokens.read(inputs.bearer_token(request))
             if vendor_trust.has_client_certificate(request):
                 access_tokens.require_holder(token, vendor_trust.client_certificate(request))
             access_tokens.require_standing(token)
@@ -80,6 +78,6 @@ def _parameters(request: HttpRequest) -> Members:
 def _token_error(refusal: Refusal, status: int, headers: dict[str, str]) -> JsonResponse:
     answer = {
         "error": refusal.code if refusal.code in OAUTH_CODES else "invalid_request",
-        "error_description": re.sub(r"[^ !#-\[\]-~]", "?", refusal.text),  # RFC 6749 §5.2
+        "error_description": refusal.error_description,
     }
     return JsonResponse(answer, status=status, headers=NOT_CACHED | headers)

@@ -50,15 +50,10 @@ def require_method(request: HttpRequest, *methods: str) -> None:
         raise WrongMethod(f"Use {' or '.join(methods)}.")
 
 
-def bearer_credential(request: HttpRequest) -> str:
-    scheme, _, credential = request.headers.get("Authorization", "").strip().partition(" ")
-    return credential.strip() if scheme.lower() == "bearer" else ""
-
-
 def _authenticate(request: HttpRequest, operation: str) -> Call:
     visitor = trail.anybody(request, operation)
     with trail.refusals(visitor):
-        api_key = bearer_credential(request)
+        api_key = inputs.bearer_token(request)
         if not api_key:
             raise Unauthenticated("Send the organisation's API key as Authorization: Bearer.")
         organisation = organisations.holder_of(api_key)

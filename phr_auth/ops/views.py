@@ -7,6 +7,7 @@ from django.utils.crypto import constant_time_compare
 from django.views.decorators.http import require_safe
 
 from phr_auth.ops import metrics
+from phr_auth.web import inputs
 from phr_auth.web.routing import plain_refusal
 from records.refusals import NotFound, Unauthenticated
 
@@ -28,8 +29,7 @@ def readiness(request: HttpRequest) -> HttpResponse:
 def prometheus(request: HttpRequest) -> HttpResponse:
     if not settings.PHR_METRICS_TOKEN:
         return plain_refusal(NotFound("Metrics are off."))
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not constant_time_compare(token, settings.PHR_METRICS_TOKEN):
+    if not constant_time_compare(inputs.bearer_token(request), settings.PHR_METRICS_TOKEN):
         response = plain_refusal(Unauthenticated("Send the metrics token as a bearer token."))
         response["WWW-Authenticate"] = 'Bearer realm="metrics"'
         return response

@@ -1,7 +1,6 @@
 """What the OAuth 2 endpoints share: a form comes in, JSON goes out, and a refusal is audited."""
 
 import json
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -18,7 +17,6 @@ from records.refusals import Malformed, Refusal, Throttled, TooLarge, WrongMetho
 Reply = dict[str, Any]
 
 _CREDENTIALS = {"client_assertion", "client_secret", "code", "refresh_token", "token"}
-_NOT_IN_A_DESCRIPTION = re.compile(r"[^ !#-\[\]-~]")  # RFC 6749 §5.2
 
 
 @dataclass
@@ -37,9 +35,7 @@ class Call:
 
     @property
     def authorization(self) -> tuple[str, str]:
-        """The Authorization header's scheme, in lower case, and its value."""
-        scheme, _, value = self.request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
-        return scheme.lower(), value.strip()
+        return inputs.authorization(self.request)
 
     def required(self, name: str) -> str:
         if value := self.form.get(name):
@@ -67,10 +63,6 @@ def endpoint(
         return view
 
     return decorate
-
-
-def description_of(refusal: Refusal) -> str:
-    return _NOT_IN_A_DESCRIPTION.sub("?", refusal.text)
 
 
 def _serve(call: Call, action: Action, answer: Callable[[Call], Reply]) -> HttpResponse:
@@ -105,7 +97,7 @@ def _respond(reply: Reply, status: int = 200) -> HttpResponse:
 
 def _refuse(call: Call, refusal: Refusal) -> HttpResponse:
     code = "invalid_request" if isinstance(refusal, WrongMethod | TooLarge) else refusal.code
-    description = description_of(refusal)
+    description = refusal.error_description
     response = _respond({"error": code, "error_description": description}, refusal.status)
     scheme, _ = call.authorization
     if isinstance(refusal, WrongMethod):

@@ -66,6 +66,18 @@ def json_object(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> dict[str, 
     return value
 
 
+def authorization(request: HttpRequest) -> tuple[str, str]:
+    """The Authorization header's scheme, in lower case, and its value."""
+    scheme, _, value = request.META.get("HTTP_AUTHORIZATION", "").strip().partition(" ")
+    return scheme.lower(), value.strip()
+
+
+def bearer_token(request: HttpRequest) -> str:
+    """Empty unless the request has one in its Authorization header (RFC 6750 §2.1)."""
+    scheme, value = authorization(request)
+    return value if scheme == "bearer" else ""
+
+
 def uuid_or_none(text: object) -> UUID | None:
     try:
         return UUID(str(text))

@@ -1,6 +1,8 @@
 import pytest
 import requests
 
+from phr_auth.web import inputs
+
 
 def test_a_content_type_that_cannot_be_parsed_gets_400_on_any_route(server):
     for parameters in ("a*=bogus''%41", "a*=1; a*0=2", "charset*=''%00"):
@@ -15,3 +17,10 @@ def test_a_form_part_whose_header_cannot_be_parsed_gets_400(client):
     body = "--x\r\nContent-Disposition: form-data; name=a; b*=1; b*0=2\r\n\r\nv\r\n--x--\r\n"
     response = client.generic("POST", "/login", body, "multipart/form-data; boundary=x")
     assert (response.status_code, "could not be read" in response.text) == (400, True)
+
+
+@pytest.mark.parametrize(
+    ("header", "token"), [("Bearer a", "a"), (" bEaReR  a ", "a"), ("Basic a", ""), ("Bearer", "")]
+)
+def test_a_bearer_token_is_read_in_any_letter_case_and_under_no_other_scheme(rf, header, token):
+    assert inputs.bearer_token(rf.get("/", headers={"Authorization": header})) == token

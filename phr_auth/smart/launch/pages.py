@@ -13,7 +13,6 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_http_methods
 
 from apps_registry import consents
-from phr_auth.smart import endpoints
 from phr_auth.smart.launch import approvals, offers, requests
 from phr_auth.smart.launch.approvals import Visitor
 from phr_auth.smart.launch.form import SHOWN, LimitsForm, has_other_lasting_way
@@ -148,7 +147,7 @@ def _stop(request: HttpRequest, actor: Actor, action: Action, refusal: Refusal) 
 
 def _tell_app(actor: Actor, redirect_uri: str, state: str, refusal: Refusal) -> HttpResponse:
     audit.refused(actor, Action.AUTHENTICATE, refusal)
-    answer = {"error": refusal.code, "error_description": endpoints.description_of(refusal)}
+    answer = {"error": refusal.code, "error_description": refusal.error_description}
     return _redirect(requests.way_back(redirect_uri, state, **answer))
 
 
