@@ -3,6 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 PEER := tests/bench/peers/oidc_provider
 NPM_CLIENTS := tests/clients/npm
+DUTCH := phr_auth/locale/nl/LC_MESSAGES/django
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: demo test bench lint format messages wheel clean
@@ -28,8 +29,9 @@ format: .venv/tools-installed
 	$(BIN)/ruff format
 
 messages: .venv/product-installed  ## Update and compile the translations; needs gettext
-	$(BIN)/python manage.py makemessages --locale nl --no-location --no-obsolete --ignore tests
-	$(BIN)/python manage.py compilemessages --ignore .venv
+	$(BIN)/python manage.py makemessages --locale nl --no-location --no-obsolete --extension html,txt,py \
+		--ignore .venv --ignore node_modules --ignore build --ignore tests
+	msgfmt --check --statistics --output-file $(DUTCH).mo $(DUTCH).po
 
 wheel: $(BIN)/python
 	$(BIN)/python -m pip wheel --no-deps --wheel-dir dist .

@@ -1,9 +1,11 @@
 """Making records, and saying who controls them. Callers check who may ask."""
 
 import uuid
+from collections.abc import Iterable
 from uuid import UUID
 
 from django.db import transaction
+from django.utils.translation import gettext_noop
 
 from records import audit
 from records.access import Actor
@@ -11,7 +13,7 @@ from records.documents import require_short
 from records.models import Account, Carenet, FullShare, Record, RecordIdentifier
 from records.refusals import Conflict
 
-DEFAULT_CARENETS = ("Family", "Physicians", "Work/School")
+DEFAULT_CARENETS = (gettext_noop("Family"), gettext_noop("Physicians"), gettext_noop("Work/School"))
 
 
 @transaction.atomic
@@ -22,6 +24,7 @@ def create_record(
     owner: Account | None = None,
     record_id: UUID | None = None,
     fhir_id: str = "",
+    carenets: Iterable[str] = DEFAULT_CARENETS,
 ) -> Record:
     record = Record.objects.create(
         id=record_id or uuid.uuid4(),
@@ -30,7 +33,7 @@ def create_record(
         fhir_id=fhir_id,
         created_by=actor.app or actor.principal,
     )
-    Carenet.objects.bulk_create(Carenet(record=record, name=name) for name in DEFAULT_CARENETS)
+    Carenet.objects.bulk_create(Carenet(record=record, name=name) for name in carenets)
     audit.allowed(actor, audit.Action.CREATE_RECORD, record.pk)
     return record
 

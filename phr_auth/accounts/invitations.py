@@ -100,7 +100,8 @@ def sign_up(actor: Actor, invitation: Invitation, name: str, password: str) -> A
     actor = actor.as_account(account)
     accept(actor, invitation, account)
     audit.allowed(actor, audit.Action.CHANGE_ACCOUNT, detail={"change": "signed up"})
-    ownership.create_record(actor, name, owner=account)
+    in_her_language = [_(carenet) for carenet in ownership.DEFAULT_CARENETS]
+    ownership.create_record(actor, name, owner=account, carenets=in_her_language)
     return account
 
 

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from apps_registry import consents, single_use
 from apps_registry.models import SsoKey
@@ -22,7 +23,7 @@ SINGLE_USE = timedelta(hours=24)
 IDLE = timedelta(minutes=30)
 LONGEST = timedelta(hours=8)
 TICKET_LIFE = timedelta(minutes=5)
-USED = "This link has been used. Open the dossier again from your own system."
+USED = gettext_noop("This link has been used. Open the dossier again from your own system.")
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def move_to_window(dossier_id: UUID, ticket: str, browser: str) -> Entry:
     """A frame that could keep no cookie hands its visit, once, to a window of its own."""
     visit = awaiting_window(dossier_id, ticket).select_for_update(of=["self"]).first()
     if not visit:
-        raise Forbidden(USED, private="The ticket is unknown, used or too old.")
+        raise Forbidden(_(USED), private="The ticket is unknown, used or too old.")
     return _seat(visit, browser)
 
 
@@ -95,7 +96,7 @@ def _spend(query: SignedQuery, key: SsoKey) -> None:
     until = timezone.now() + SINGLE_USE
     for purpose, issuer, value in single_use_values(query, key):
         if not single_use.spend(purpose, issuer, value, until):
-            raise Forbidden(USED, private=f"The link's {purpose.split()[1]} was used before.")
+            raise Forbidden(_(USED), private=f"The link's {purpose.split()[1]} was used before.")
 
 
 def _seat(visit: Visit, browser: str, ticket: str = "") -> Entry:
