@@ -6,7 +6,7 @@ NPM_CLIENTS := tests/clients/npm
 DUTCH := phr_auth/locale/nl/LC_MESSAGES/django
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test bench lint format messages wheel clean
+.PHONY: demo test bench soak lint format messages wheel clean
 
 demo: .venv/product-installed  ## Serve sample people and apps on this machine
 	@exec $(BIN)/phr-auth demo --port $(PORT)
@@ -16,6 +16,9 @@ test: .venv/tools-installed $(if $(shell command -v npm),$(NPM_CLIENTS)/node_mod
 
 bench: .venv/tools-installed $(PEER)/node_modules  ## Measure beside the peers; needs wrk and node
 	$(BIN)/python -m tests.bench $(ARGS)
+
+soak: .venv/tools-installed  ## Race and crash two servers on loopback; see docs/faults.md
+	$(BIN)/python -m tests.soak $(ARGS)
 
 lint: .venv/tools-installed  ## Check style, types, import rules and migrations
 	$(BIN)/ruff check
