@@ -97,7 +97,8 @@ class AuthorizationQuerySet(models.QuerySet["Authorization"]):
         return self.filter(usable_until__lt=Now() - timedelta(days=1))
 
 
-class Authorization(models.Model):
+# The toolkit has no type hints, so mypy cannot follow its access tokens back to this model.
+class Authorization(models.Model):  # type: ignore[django-manager-missing]
     """One approved launch. Its code and all its tokens end when it does.
 
     It holds one person's own limits. The consent holds those of the record's owner.
