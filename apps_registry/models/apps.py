@@ -6,7 +6,7 @@ from django.core.validators import RegexValidator
 from django.db import models
 from django.utils import timezone
 
-from apps_registry import addresses
+from apps_registry import addresses, scopes
 
 APP_ID = RegexValidator(
     r"^[A-Za-z0-9][A-Za-z0-9@._+:-]*\Z",
@@ -103,6 +103,13 @@ class App(models.Model):
             )
         if errors:
             raise ValidationError(errors)
+
+    @property
+    def works_unattended(self) -> bool:
+        """A consent is one app's, whatever the protocol: it also lets that app's service in."""
+        smart = getattr(self, "smart", None)
+        as_service = smart and smart.has_keys and scopes.within("system", smart.scopes)
+        return bool(self.autonomous or as_service or hasattr(self, "nuts"))
 
     def _changes_autonomy_after_consent(self) -> bool:
         stored = App.objects.filter(pk=self.pk, autonomous=not self.autonomous)

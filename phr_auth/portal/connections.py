@@ -49,7 +49,7 @@ class Connection:
     def lasting(self) -> bool:
         """Whether the app can use the record while nobody is signed in."""
         offline = Authorization.objects.lasting().filter(consent__app=self.app)
-        return self.app.autonomous or offline.filter(consent__record=self.record).exists()
+        return self.app.works_unattended or offline.filter(consent__record=self.record).exists()
 
     @cached_property
     def last_use(self) -> datetime | None:

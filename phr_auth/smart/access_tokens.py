@@ -36,7 +36,7 @@ class Token:
     def scope(self) -> str:
         """What was issued, less what the admin has taken from the client since."""
         scope = scopes.narrow(self.issued_scope, self.client_scopes)
-        if self.data_types and self.user_id is None:  # A consent has this limit built in.
+        if self.data_types and self.user_id is None:  # A launch is held to them in `standing`.
             return scopes.narrow(scope, scopes.covering("system", self.data_types))
         return scope
 

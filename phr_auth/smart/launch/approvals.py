@@ -13,6 +13,7 @@ from apps_registry.models import Consent
 from phr_auth.smart.launch import identity, offers, requests
 from phr_auth.smart.launch.form import Limits
 from phr_auth.smart.launch.models import Answer, Authorization, PendingRequest
+from phr_auth.smart.launch.tokens import end
 from phr_auth.smart.models import Grant as Code
 from phr_auth.web.consent import Choice, choices_for
 from records import access, audit, tokens
@@ -55,6 +56,8 @@ def approve(pending: PendingRequest, visitor: Visitor, limits: Limits) -> str:
     scope = _scope_within(pending.scope, limits)
     if limits.restricted:
         _take_back_whole_record(pending, visitor, limits.choice)
+    if not limits.lasting:
+        _take_back_lasting_access(pending, visitor, limits.choice)
     consent = _consent(pending, visitor, limits.choice, limits, pending.scope)
     for_others = scopes.within("user", pending.scope)
     others = [_consent(pending, visitor, other, limits, for_others).pk for other in limits.others]
@@ -117,6 +120,13 @@ def _take_back_whole_record(pending: PendingRequest, visitor: Visitor, choice: C
     whole = Consent.objects.standing().filter(app=app, record=choice.record, carenet=None)
     if whole.exists() and access.controls(visitor.account, choice.record.pk):
         consents.narrow(visitor.actor, app, choice.record, carenet=choice.carenet)
+
+
+def _take_back_lasting_access(pending: PendingRequest, visitor: Visitor, choice: Choice) -> None:
+    """Otherwise a refresh token from an earlier launch would outlast her visit."""
+    own = Authorization.objects.lasting().filter(client=pending.client, account=visitor.account)
+    for authorization in own.filter(consent__record=choice.record).order_by("pk"):
+        end(visitor.actor, authorization)
 
 
 def _consent(

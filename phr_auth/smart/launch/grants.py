@@ -16,7 +16,7 @@ from phr_auth.smart import authentication
 from phr_auth.smart.clients import Client
 from phr_auth.smart.endpoints import Call, Reply
 from phr_auth.smart.errors import InvalidGrant, InvalidScope
-from phr_auth.smart.launch import standing, toolkit
+from phr_auth.smart.launch import requests, standing, toolkit
 from phr_auth.smart.launch.models import Authorization
 from phr_auth.smart.launch.standing import Ended, Standing
 from phr_auth.smart.launch.tokens import end
@@ -83,6 +83,7 @@ def _asked_scope(call: Call, authorization: Authorization) -> str:
     asked = call.form.get("scope", "").strip()
     if len(asked) > MAX_SCOPE_LENGTH:
         raise Malformed(f"The parameter scope is longer than {MAX_SCOPE_LENGTH} characters.")
+    requests.require_few_wildcards(asked)
     if not scopes.holds(authorization.scope, asked):
         raise InvalidScope("A refresh cannot ask for more than was granted at the launch.")
     return asked or authorization.scope

@@ -15,11 +15,11 @@ from django.views.decorators.http import require_http_methods
 from apps_registry import consents
 from phr_auth.smart.launch import approvals, offers, requests
 from phr_auth.smart.launch.approvals import Visitor
-from phr_auth.smart.launch.form import SHOWN, LimitsForm, has_other_lasting_way
+from phr_auth.smart.launch.form import SHOWN, LimitsForm
 from phr_auth.smart.launch.models import PendingRequest
 from phr_auth.web import consent, inputs, people, policy
 from phr_auth.web.consent import Question
-from records import audit, sessions
+from records import access, audit, sessions
 from records.access import Actor
 from records.audit import Action, Protocol
 from records.limits import Limit
@@ -90,7 +90,7 @@ def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) ->
     question = Question(
         app,
         offered,
-        lasting="offline_access" in pending.scope.split() or has_other_lasting_way(app),
+        lasting="offline_access" in pending.scope.split() or app.works_unattended,
         writes=offers.writes(pending.scope),
         hidden={SHOWN: "shown"},
     )
@@ -110,13 +110,14 @@ def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) ->
 
 def _ask(request: HttpRequest, form: LimitsForm, error: str = "") -> HttpResponse:
     words, lines = form.scope.split(), {offer.words for offer in form.offers}
+    account, choices = people.account(request), form.question.choices
     context = {
         "form": form,
         "same_words": lines.pop() if len(lines) == 1 else "",
         "everything": offers.types_of(form.scope) is None,
         "identifies": "openid" in words,
         "names": "fhirUser" in words or "profile" in words,
-        "only_guest": all(choice.carenet for choice in form.question.choices),
+        "only_guest": not any(access.controls(account, choice.record.pk) for choice in choices),
     }
     return consent.ask(request, form.question, "smart/consent.html", context, error=error)
 

@@ -21,6 +21,7 @@ Parameters = dict[str, str]
 
 LIFE = timedelta(minutes=30)
 MAX_LENGTHS = {"scope": 8192, "state": 2048, "nonce": 255}
+MAX_WILDCARD_LENGTH = 512
 PROMPTS = ("none", "login", "consent", "select_account")
 
 _CHALLENGE = re.compile(r"[A-Za-z0-9_-]{43}")
@@ -98,6 +99,15 @@ def way_back(redirect_uri: str, state: str, **answer: str) -> str:
     return addresses.with_query(redirect_uri, answer | echoed)
 
 
+def require_few_wildcards(scope: str) -> None:
+    """Each can turn into a scope for every type, which every later request must then check."""
+    if sum(len(word) for word in scope.split() if "/*." in word) > MAX_WILDCARD_LENGTH:
+        raise Malformed(
+            f"The parameter scope is too long: its scopes for every type (*) may have "
+            f"{MAX_WILDCARD_LENGTH} characters in all."
+        )
+
+
 def _gone() -> NotFound:
     return NotFound(_("This request has expired or was already answered."))
 
@@ -122,6 +132,7 @@ def _require_within_limits(parameters: Parameters) -> None:
     for name, limit in MAX_LENGTHS.items():
         if len(parameters.get(name, "")) > limit:
             raise Malformed(f"The parameter {name} is longer than {limit} characters.")
+    require_few_wildcards(parameters.get("scope", ""))
 
 
 def _require_audience(parameters: Parameters) -> None:

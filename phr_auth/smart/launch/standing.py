@@ -70,7 +70,9 @@ def of(authorization: Authorization, scope: str) -> Standing:
     others = _other_grants(authorization) if scopes.within("user", scope) else ()
     held = [*scopes.NAMED, covering("patient", grant)]
     held += [covering("user", one) for one in (grant, *others)]
-    scope = scopes.narrow(scopes.narrow(scope, authorization.client.scopes), " ".join(held))
+    client = authorization.client
+    for limit in (client.scopes, scopes.for_a_person(client.app.data_types), " ".join(held)):
+        scope = scopes.narrow(scope, limit)
     if not scope:
         raise Ended("None of the scopes is allowed any more.")
     return Standing(authorization, scope, grant, others, until)

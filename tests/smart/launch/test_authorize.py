@@ -78,6 +78,7 @@ def test_an_unknown_disabled_or_doubled_client_is_never_redirected(client, app):
         ({"code_challenge_method": None}, "invalid_request", "PKCE is required"),
         ({"code_challenge_method": "plain"}, "invalid_request", "PKCE is required"),
         ({"code_challenge": "é" * 43}, "invalid_request", "base64url"),
+        ({"scope": f"patient/*.rs?category={'a,' * 250}a"}, "invalid_request", "every type"),
         ({"scope": None}, "invalid_scope", "nothing that can be granted"),
         ({"scope": "system/*.rs email"}, "invalid_scope", "nothing that can be granted"),
         ({"launch": "made-up"}, "invalid_request", "launch is unknown"),

@@ -163,6 +163,15 @@ def test_a_launch_that_asks_for_less_leaves_the_rest_of_the_consent(app, alice, 
     assert (found(earlier, "Condition"), found(earlier, "Immunization")) == (403, {data.shot})
 
 
+def test_a_type_that_is_taken_from_the_app_leaves_its_live_tokens(app, alice, data):
+    tokens = app.launch(alice, scope="offline_access patient/*.rs user/*.rs")
+    App.objects.update(data_types=["Immunization"])
+    assert (found(tokens, "Condition"), found(tokens, "Immunization")) == (403, {data.shot})
+    left = "offline_access patient/Immunization.rs user/Immunization.rs"
+    assert introspect(tokens["access_token"])["scope"] == left
+    assert app.refresh(tokens).json()["scope"] == left
+
+
 def test_a_guest_s_app_sees_only_her_carenet(app, bob, work, record, data):
     factories.consent(app.app, record)
     tokens = app.launch(bob, scope="launch/patient patient/*.cruds user/*.cruds")

@@ -149,6 +149,14 @@ def test_offline_access_outlasts_the_session_and_the_access_token(app, alice):
     assert found(app.refresh(tokens).json(), "Condition") == set()
 
 
+def test_declining_offline_access_ends_her_earlier_lasting_launches(app, alice, bob):
+    earlier, his = app.launch(alice), app.launch(bob)
+    now = app.launch(alice, {"duration": "visit"})
+    assert_refused(app.refresh(earlier), "invalid_grant", "revoked")
+    assert (found(earlier, "Condition"), found(now, "Condition")) == (401, set())
+    assert app.refresh(his).status_code == 200
+
+
 def test_online_access_ends_with_the_session(app, alice):
     renewed = app.refresh(app.launch(alice, scope="online_access patient/*.rs")).json()
     plain = app.launch(alice, scope="patient/*.rs")
@@ -162,6 +170,8 @@ def test_a_refresh_may_ask_for_less_and_then_return_to_the_launch_s_scopes(app, 
     tokens = app.launch(alice)
     for wider in ("patient/*.cruds", "user/*.rs", f"{USUAL} online_access"):
         assert_refused(app.refresh(tokens, scope=wider), "invalid_scope", "more than")
+    many = " ".join(f"patient/*.r?category={number}" for number in range(30))
+    assert_refused(app.refresh(tokens, scope=many), "invalid_request", "every type")
     less = app.refresh(tokens, scope="patient/Condition.rs").json()
     assert (less["scope"], found(less, "Observation")) == ("patient/Condition.rs", 403)
     assert app.refresh(less).json()["scope"] == USUAL
