@@ -13,7 +13,7 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import translation
 
-from phr_auth.portal.reading import fhir
+from phr_auth.portal.reading import elements, fhir
 from phr_auth.sso import dossiers
 from phr_auth.sso.models import Dossier
 from records.models import Carenet
@@ -167,6 +167,11 @@ def test_a_code_in_a_document_is_put_in_dutch_and_free_text_is_not():
     allergy = {"criticality": "high", "note": [{"text": "mild"}]}
     with translation.override("nl"):
         assert list(fhir.facts(allergy)) == [("Ernst", "Hoog risico"), ("Notities", "mild")]
+
+
+def test_a_result_has_a_decimal_comma():
+    with translation.override("nl"):
+        assert elements.words({"value": 1.125, "unit": "mg"}) == "1,125 mg"
 
 
 def test_somebody_who_signs_up_in_dutch_gets_carenets_with_dutch_names(browser, settings):

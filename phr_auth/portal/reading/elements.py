@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from django.utils.formats import date_format
+from django.utils.formats import date_format, get_format
 from django.utils.translation import gettext as _
 
 from records import resources
@@ -86,7 +86,8 @@ def _quantity(element: Element) -> str:
 
 def _number(value: float) -> str:
     """Six significant digits, but a large amount keeps its cents."""
-    return f"{value:.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else f"{value:g}"
+    text = f"{value:.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else f"{value:g}"
+    return text.replace(".", get_format("DECIMAL_SEPARATOR"))  # In Dutch, 1.125 is over a thousand.
 
 
 def _span(start: str, end: str) -> str:
