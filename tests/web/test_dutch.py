@@ -50,14 +50,14 @@ def run(*command, cwd=ROOT):
     assert done.returncode == 0, done.stderr
 
 
-def test_every_string_in_the_source_is_translated(tmp_path):
+def test_every_string_in_the_source_is_translated(tmp_path, monkeypatch):
     """If this fails: `make messages`, translate what is new, and `make messages` again."""
     compare = require_program("msgcmp")
     for folder in SOURCES:
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
     shutil.copy(ROOT / "manage.py", tmp_path)
-    extract = ("makemessages", "--locale=nl", "--keep-pot", "--settings=phr_auth.settings")
-    run(sys.executable, "manage.py", *extract, cwd=tmp_path)
+    monkeypatch.setenv("DJANGO_SETTINGS_MODULE", "phr_auth.settings")
+    run(sys.executable, "manage.py", "makemessages", "--locale=nl", "--keep-pot", cwd=tmp_path)
     found = tmp_path / "phr_auth/locale/django.pot"
     assert "templates/account/mail/invitation.txt" in found.read_text()
     run(compare, PO, found)
@@ -180,3 +180,8 @@ def test_somebody_who_signs_up_in_dutch_gets_carenets_with_dutch_names(browser, 
     browser.post(mailed_link(), new_password(name="Bob Voorbeeld"))
     names = Carenet.objects.values_list("name", flat=True)
     assert sorted(names) == ["Artsen", "Familie", "Werk/School"]
+
+
+def test_a_text_of_allauth_says_u_too(browser, record):
+    browser.force_login(record.owner)
+    assert_dutch(browser.post("/logout", follow=True), "U bent uitgelogd.")
