@@ -55,7 +55,7 @@ def serve(
 ) -> None:
     """Migrate, then serve until SIGTERM or SIGINT. `on_ready` runs once the port answers."""
     address = require_free_port(host, port)
-    database.migrate()
+    _migrate_apart()
     encryption.require_fitting_keys()
     if settings.PHR_ENV != "development":
         # A first secret, so that a second server with other keys stops now and not in a request.
@@ -67,6 +67,23 @@ def serve(
         require_free_port(address, port)  # Again, because migrating can take a while.
         _in_background(lambda: _when_listening(address, port, on_ready or _announce))
         granian.serve(target_loader=lambda: _start_worker(application), wrap_loader=False)
+
+
+def _migrate_apart() -> None:
+    """In a process of its own, or the server would keep the memory that migrating takes."""
+
+    def attempt() -> None:
+        try:
+            database.migrate()
+        except (Exception, KeyboardInterrupt):
+            sys.exit(1)
+
+    connections.close_all()
+    child = multiprocessing.get_context("fork").Process(target=attempt, daemon=True)
+    child.start()
+    child.join()
+    if child.exitcode:
+        database.migrate()  # Fails in the same way, where the failure is reported.
 
 
 def warn_if_exposed(address: str) -> None:
