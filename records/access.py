@@ -11,7 +11,8 @@ from operator import or_
 from typing import Any, Literal
 from uuid import UUID
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, UUIDField, Value
+from django.db.models.functions import Cast
 
 from records.compiled import Compiled
 from records.models import (
@@ -193,8 +194,8 @@ def grants_of(account: Account, record_id: UUID | None = None) -> tuple[Grant, .
     """What a person may see right now, of one record or of all: whole records, then carenets."""
     if not account.is_active:
         return ()
-    whole, parts = _whole_records(account.pk, record_id), _carenets(account.pk, record_id)
-    return tuple(Grant(*row) for row in (*whole, *parts))
+    held = [Grant(*row) for row in _held(account.pk, record_id)]
+    return tuple(sorted(held, key=lambda grant: grant.carenet_id is not None))
 
 
 def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]:
@@ -215,20 +216,18 @@ def overlap(ones: Iterable[Grant], others: Iterable[Grant]) -> tuple[Grant, ...]
 
 
 @Compiled
-def _whole_records(account_id: int, record_id: UUID | None) -> QuerySet[Record, tuple[UUID]]:
+def _held(account_id: int, record_id: UUID | None) -> QuerySet[Any, tuple[UUID, UUID | None]]:
     owned = Record.objects.filter(owner=account_id)
     shares = FullShare.objects.filter(account=account_id)
-    if record_id:
-        owned, shares = owned.filter(pk=record_id), shares.filter(record=record_id)
-    return owned.values_list("pk").union(shares.values_list("record"))
-
-
-@Compiled
-def _carenets(account_id: int, record_id: UUID | None) -> QuerySet[Any, tuple[UUID, UUID]]:
     memberships = CarenetMember.objects.filter(account=account_id)
     if record_id:
+        owned = owned.filter(pk=record_id)
+        shares = shares.filter(record=record_id)
         memberships = memberships.filter(carenet__record=record_id)
-    return memberships.values_list("carenet__record", "carenet")
+    whole = Cast(Value(None), UUIDField())
+    return memberships.values_list("carenet__record", "carenet").union(
+        owned.values_list("pk", whole), shares.values_list("record", whole)
+    )
 
 
 def _of(allowed: QuerySet[Document]) -> Q:

@@ -41,18 +41,20 @@ class Statement:
 
     def run(self, *values: Any) -> list[tuple[Any, ...]]:
         database = connections[DEFAULT_DB_ALIAS]
-        with database.cursor() as cursor, database.wrap_database_errors:
+        if database.connection is None:
+            database.ensure_connection()
+        # `database.cursor()` does the same, with checks that cost as much as a short statement.
+        wrap = database.make_debug_cursor if database.queries_logged else database.make_cursor
+        with database.wrap_database_errors, database.connection.cursor() as cursor:
             if self._prepare(database.connection):
-                self._run_prepared(cursor, values)
+                self._run_prepared(wrap(cursor), values)
             else:
-                filled = [
-                    values[p.position] if isinstance(p, Blank) else p for p in self._parameters
-                ]
-                cursor.execute(self._sql, filled)
-            rows: list[tuple[Any, ...]] = (
-                cursor.cursor.fetchall() if cursor.cursor.description else []
-            )
+                wrap(cursor).execute(self._sql, self._filled(values))
+            rows: list[tuple[Any, ...]] = cursor.fetchall() if cursor.description else []
         return rows
+
+    def _filled(self, values: Sequence[Any]) -> list[Any]:
+        return [values[p.position] if isinstance(p, Blank) else p for p in self._parameters]
 
     def _run_prepared(self, cursor: Any, values: Sequence[Any]) -> None:
         try:

@@ -30,7 +30,9 @@ def escape(value: str | bytes) -> str:
 def base_strings(method: str, base_url: str, path: str, pairs: Iterable[Pair]) -> Iterator[str]:
     """Yield each base string that a client may have signed, the usual one first."""
     encoded = sorted((escape(name), escape(value)) for name, value in pairs)
-    parameters = escape("&".join(f"{name}={value}" for name, value in encoded))
+    # Escaping this again leaves only `%`, `=` and `&` to do, which is quicker than `escape`.
+    joined = "&".join(f"{name}={value}" for name, value in encoded)
+    parameters = joined.replace("%", "%25").replace("=", "%3D").replace("&", "%26")
     tries = max(4, MAX_WORK // (len(parameters) + len(path) + 1))
     for spelling in itertools.islice(path_spellings(path), tries):
         yield f"{method}&{escape(_normalised(base_url) + spelling)}&{parameters}"

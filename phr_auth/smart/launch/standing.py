@@ -12,6 +12,7 @@ from apps_registry.models import Consent
 from phr_auth.smart.launch import identity
 from phr_auth.smart.launch.models import Authorization
 from records.access import Access, Actor, Grant
+from records.compiled import Compiled
 from records.models import Session
 
 
@@ -58,7 +59,12 @@ def authorizations() -> QuerySet[Authorization]:
 
 
 def behind(access_token_id: int) -> Authorization | None:
-    return authorizations().filter(access_tokens=access_token_id).first()
+    return _behind.first(access_token_id)
+
+
+@Compiled
+def _behind(access_token_id: int) -> QuerySet[Authorization]:
+    return authorizations().filter(access_tokens=access_token_id)
 
 
 def of(authorization: Authorization, scope: str) -> Standing:
@@ -100,10 +106,14 @@ def _require_current(authorization: Authorization) -> datetime | None:
 
 
 def _end_of_session(authorization: Authorization) -> datetime:
-    session = Session.objects.live().filter(pk=authorization.session_digest)
-    if end := session.values_list("expires_at", flat=True).first():
-        return end
+    if session := _live_session.first(authorization.session_digest):
+        return session.expires_at
     raise Ended("The person has signed out, and the app has no offline_access.")
+
+
+@Compiled
+def _live_session(digest: str) -> QuerySet[Session]:
+    return Session.objects.live().filter(pk=digest).only("expires_at")
 
 
 def _other_grants(authorization: Authorization) -> tuple[Grant, ...]:
