@@ -13,6 +13,7 @@ from phr_auth.accounts import invitations
 from phr_auth.accounts.models import Invitation
 from phr_auth.accounts.second_factors import changes
 from phr_auth.web import people
+from records.admin.inputs import CheckedAdmin
 from records.audit import Protocol
 from records.models import Account
 from records.refusals import Refusal
@@ -24,7 +25,7 @@ admin.site.unregister([EmailAddress, Authenticator])
 
 
 @admin.register(Invitation)
-class InvitationAdmin(admin.ModelAdmin[Invitation]):
+class InvitationAdmin(CheckedAdmin[Invitation]):
     fields = ["email"]
     list_display = ["email", "invited_by", "created_at", "expires_at"]
     list_select_related = ["invited_by"]
@@ -49,7 +50,7 @@ class InvitationAdmin(admin.ModelAdmin[Invitation]):
 
 
 @admin.register(Authenticator)
-class SecondFactorAdmin(admin.ModelAdmin[Any]):
+class SecondFactorAdmin(CheckedAdmin[Any]):
     fields = ("user", "type", "created_at", "last_used_at")
     list_display = fields
     list_select_related = ["user"]

@@ -6,6 +6,7 @@ import time
 from typing import IO, Any
 
 from django.conf import settings
+from django.core.exceptions import SuspiciousOperation
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.core.signals import request_started
 from django.db import close_old_connections, reset_queries
@@ -37,7 +38,8 @@ class Gateway(WSGIHandler):
             _measure_chunked_body(environ)
         elif environ.get("CONTENT_LENGTH"):
             environ["wsgi.input"] = _WholeBody(environ["wsgi.input"])
-        if "*" in environ.get("CONTENT_TYPE", ""):
+        content_type = environ.get("CONTENT_TYPE", "")
+        if "*" in content_type or ("=" in content_type and environ.get("QUERY_STRING")):
             _set_aside_unreadable_content_type(environ)
         self._keys.refresh()
         outages.drop_dead_connection()
@@ -85,12 +87,20 @@ class _WholeBody:
 
 
 def _set_aside_unreadable_content_type(environ: dict[str, Any]) -> None:
-    """Django fails on a bad `name*=` parameter (RFC 2231) before any middleware could answer."""
+    """Django can fail on this header before any middleware could answer.
+
+    It does on a bad `name*=` parameter (RFC 2231), and when it reads the query in a named charset.
+    """
     try:
         WSGIRequest(dict(environ))  # Parses the header, and reads none of the body.
     except (ValueError, TypeError):
         environ["CONTENT_TYPE"] = ""
         environ[REFUSAL] = Malformed("The Content-Type header has a parameter that is not valid.")
+    except (LookupError, SuspiciousOperation):
+        environ["CONTENT_TYPE"] = ""
+        environ[REFUSAL] = Malformed(
+            "The query has too many parameters, or the Content-Type's charset cannot decode it."
+        )
 
 
 def _measure_chunked_body(environ: dict[str, Any]) -> None:

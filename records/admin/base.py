@@ -11,6 +11,7 @@ from django.template.response import TemplateResponse
 
 from records import audit
 from records.access import Actor
+from records.admin.inputs import CheckedAdmin
 from records.models import Account
 from records.refusals import Refusal
 
@@ -38,7 +39,7 @@ class CappedPaginator(Paginator[Any]):
         return int(rows.order_by().values("pk")[:MOST_LISTED].count())
 
 
-class AuditedAdmin(admin.ModelAdmin[M]):
+class AuditedAdmin(CheckedAdmin[M]):
     paginator = CappedPaginator
     show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
