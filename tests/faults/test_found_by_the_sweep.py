@@ -1,0 +1,43 @@
+"""Input that Django alone answers with 500. The sweep's sample may not hold it on each run."""
+
+import pytest
+
+from records.models import Record
+from tests import factories
+from tests.accounts.steps import signed_in
+from tests.faults import callers
+from tests.faults.calls import Call, send
+from tests.faults.malformed import LAST_MOMENT
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture
+def admin():
+    return callers.with_cookies("an admin", signed_in(factories.admin()))
+
+
+@pytest.mark.parametrize(("charset", "count"), [("hex", 1), ("idna", 1), ("utf-8", 1001)])
+def test_a_query_that_the_named_charset_cannot_read_is_refused(charset, count):
+    query, content_type = dict.fromkeys(range(count), "é"), f"text/plain; charset={charset}"
+    response = send(Call("GET", "/healthz", query=query, content_type=content_type))
+    assert (response.status_code, "charset cannot decode" in response.text) == (400, True)
+
+
+@pytest.mark.parametrize("path", ["/admin/apps_registry/ssokey/", "/admin/mfa/authenticator/"])
+def test_an_admin_action_on_an_id_of_the_wrong_type_is_refused(admin, path):
+    response = send(Call("POST", path, admin, form={"action": "any", "_selected_action": "x"}))
+    assert (response.status_code, "id that is not valid" in response.text) == (400, True)
+
+
+def test_an_admin_filter_that_postgres_cannot_take_is_refused(admin):
+    response = send(Call("GET", "/admin/records/auditevent/", admin, {"at__gte": LAST_MOMENT}))
+    assert (response.status_code, "out of range" in response.text) == (400, True)
+
+
+def test_an_admin_form_shows_its_error_for_a_chosen_row_of_the_wrong_type(admin):
+    form = {"label": "Ann", "owner": "x", "identifiers-TOTAL_FORMS": 0}
+    form["identifiers-INITIAL_FORMS"] = 0
+    response = send(Call("POST", "/admin/records/record/add/", admin, form=form))
+    assert (response.status_code, "Select a valid choice" in response.text) == (200, True)
+    assert not Record.objects.exists()
