@@ -1,6 +1,9 @@
 """Points Django at a throw-away data folder before anything imports it; see `tests/harness`."""
 
+import os
+
 import django
+import pytest
 
 from tests.harness import environment
 
@@ -13,3 +16,9 @@ pytest_plugins = [
     "tests.harness.servers",
     "tests.harness.browser",
 ]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """A worker that inherited this would load the settings before it has a folder of its own."""
+    del os.environ["DJANGO_SETTINGS_MODULE"]
