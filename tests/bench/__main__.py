@@ -54,7 +54,7 @@ def _describe(postgres):
     names = ("server_version", "fsync", "synchronous_commit", "shared_buffers")
     shown = [f"{name} {execute(postgres.url(), f'SHOW {name}')[0][0]}" for name in names]
     print(f"{CORES} cores, {platform.machine()}, Python {platform.python_version()}")
-    print(f"Postgres: {', '.join(shown)}; {load.CONNECTIONS} connections", flush=True)
+    print(f"Postgres: {', '.join(shown)}", flush=True)
 
 
 def _options():

@@ -6,6 +6,8 @@ from urllib.parse import urlencode
 
 import psutil
 
+CONNECTIONS = 16
+
 
 @dataclass(frozen=True)
 class Target:
@@ -41,6 +43,7 @@ class Case:
     request: Callable[[], bytes]
     single_use: bool = False
     status: int = 200
+    connections: int = CONNECTIONS
     longest: int = 3600  # Seconds for a run, if its requests go stale sooner.
 
 

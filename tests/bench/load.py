@@ -9,7 +9,6 @@ from pathlib import Path
 
 import psutil
 
-CONNECTIONS = 16
 SCRIPT = Path(__file__).with_name("replay.lua")
 
 
@@ -31,7 +30,7 @@ class Measurement:
 def measure(case, seconds, postgres, expected_rate, *, warming=False):
     """Run the case. If its single-use requests run out, run it again with more."""
     seconds = min(seconds, case.longest)
-    count = int(expected_rate * seconds * 1.3) + CONNECTIONS if case.single_use else 1
+    count = int(expected_rate * seconds * 1.3) + case.connections if case.single_use else 1
     while (measurement := _run(case, seconds, postgres, count)) is None:
         count *= 2
     if not measurement.rate and not warming:
@@ -66,7 +65,7 @@ def _run(case, seconds, postgres, count):
 
 
 def _wrk(case, seconds, requests_file):
-    options = ["-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "--timeout", "10s", "-s", SCRIPT]
+    options = ["-t1", f"-c{case.connections}", f"-d{seconds}s", "--timeout", "10s", "-s", SCRIPT]
     arguments = [requests_file, "once" if case.single_use else "repeat", str(case.status)]
     command = ["wrk", *options, case.target.url, "--", *arguments]
     run = subprocess.run(command, capture_output=True, text=True, errors="replace")

@@ -1,5 +1,7 @@
 """Fills a database by SQL: each record with an owner, carenets, a consent and ten of the rest."""
 
+from contextlib import contextmanager
+
 from django.db import connection, transaction
 
 from tests import factories
@@ -66,8 +68,26 @@ def fill(records, busy_record):
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("SET LOCAL session_replication_role = replica")  # No foreign key checks.
         cursor.execute("SET LOCAL work_mem = '256MB'")
-        cursor.execute(_STATEMENTS, sizes)
-        flood(busy_record, EACH * records, days=90, apps=3)
+        cursor.execute("SET LOCAL maintenance_work_mem = '256MB'")
+        with _without_indexes(cursor, "records_document", "records_auditevent"):
+            cursor.execute(_STATEMENTS, sizes)
+            flood(busy_record, EACH * records, days=90, apps=3)
     with connection.cursor() as cursor:
         cursor.execute("VACUUM ANALYZE")  # Or Postgres would do it in the middle of a run.
         cursor.execute("CHECKPOINT")
+
+
+@contextmanager
+def _without_indexes(cursor, *tables):
+    """Building an index at the end is quicker than keeping it up row by row."""
+    cursor.execute(
+        "SELECT indexrelid::regclass, pg_get_indexdef(indexrelid) FROM pg_index "
+        "WHERE indrelid = ANY(%s::regclass[]) AND NOT indisprimary",
+        [list(tables)],
+    )
+    indexes = cursor.fetchall()
+    for name, _ in indexes:
+        cursor.execute(f"DROP INDEX {name}")
+    yield
+    for _, definition in indexes:
+        cursor.execute(definition)

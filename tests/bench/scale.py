@@ -23,16 +23,22 @@ def run(stage, options):
     pairs = list(zip(small, large, strict=True))
     cases = [case for pair in pairs for case in pair]
     results = rounds.run(cases, stage.postgres, rounds=options.rounds, seconds=1, warm_up=1)
-    rows = [_row(pair[0].name, *(results[case.name] for case in pair)) for pair in pairs]
+    rows = [_row(pair[0], *(results[case.name] for case in pair)) for pair in pairs]
     report.print_table(HEADINGS, rows)
     return all(row[-1] == "yes" for row in rows)
 
 
-def _row(name, small, large):
+def _row(case, *results):
     """The two run one after the other, so the ratio is taken in each round."""
-    ratio = median(one.rate / other.rate for one, other in zip(large, small, strict=True))
-    rates = (f"{report.medians(runs).rate:.0f}" for runs in (small, large))
-    return name.rpartition(" at ")[0], *rates, f"{ratio:.2f}", "yes" if ratio > KEPT else "NO"
+    small, large = ([_rate(case, run) for run in runs] for runs in results)
+    ratio = median(one / other for one, other in zip(large, small, strict=True))
+    rates = (f"{median(rates):.0f}" for rates in (small, large))
+    return case.name.rpartition(" at ")[0], *rates, f"{ratio:.2f}", "yes" if ratio > KEPT else "NO"
+
+
+def _rate(case, run):
+    """A second holds too few of the slow requests to count them, so they are timed one by one."""
+    return 1000 / run.p50_ms if case.connections == 1 else run.rate
 
 
 def _cases(stage, records):
@@ -68,7 +74,7 @@ def _search(site, record):
         path = f"/fhir/Observation?patient={record.fhir_id}"
         return site.request("GET", path, {"Authorization": f"Bearer {site.token()}"})
 
-    return Case("FHIR search by patient", site, request)
+    return Case("FHIR search by patient", site, request, connections=1)
 
 
 def _portal(site, record, busy):
@@ -97,6 +103,6 @@ def _pages(site, account, paths):
     name = settings.SESSION_COOKIE_NAME
     headers = {"Cookie": f"{name}={browser_of(account).cookies[name].value}"}
     return [
-        Case(title, site, lambda path=path: site.request("GET", path, headers))
+        Case(title, site, lambda path=path: site.request("GET", path, headers), connections=1)
         for title, path in paths.items()
     ]
