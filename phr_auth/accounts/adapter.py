@@ -43,3 +43,9 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def login(self, request: HttpRequest, user: Account) -> None:
         super().login(request, user)
         logins.note_sign_in(people.actor(request), user)
+
+    def is_safe_url(self, url: str) -> bool:
+        try:
+            return bool(super().is_safe_url(url))
+        except ValueError:  # allauth lets the URL parser's error through, as for `http://[`.
+            return False

@@ -1,12 +1,14 @@
 from typing import Any
 
 from django.contrib import admin
-from django.contrib.auth.admin import UserAdmin
+from django.contrib.auth.admin import GroupAdmin, UserAdmin
 from django.contrib.auth.forms import AdminUserCreationForm, UserChangeForm
+from django.contrib.auth.models import Group
 from django.http import HttpRequest
 from django.utils import timezone
 
 from records.admin.base import AuditedAdmin
+from records.admin.inputs import CheckedAdmin
 from records.models import Account
 
 PERSON = ("email", "username", "full_name", "contact_email")
@@ -54,3 +56,11 @@ class AccountAdmin(AuditedAdmin[Account], UserAdmin[Account]):
         if "state" in form.changed_data:
             obj.state_changed_at = timezone.now()
         obj.save()
+
+
+admin.site.unregister(Group)
+
+
+@admin.register(Group)
+class CheckedGroupAdmin(CheckedAdmin[Group], GroupAdmin):
+    pass

@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import timedelta
 
 from allauth.mfa.models import Authenticator
+from django.contrib.auth.models import Group
 from django.test import Client
 from django.utils import timezone
 
@@ -79,7 +80,8 @@ class Scene:
         steps.give_second_factor(carol)
         passkey = Authenticator.objects.create(user=carol, type="webauthn", data={"name": "Key"})
         self._name(invitation_id=invitation.pk, account_id=carol.pk, pk=passkey.pk)
-        self._name(account_id=self.world.bob.pk)
+        self._name(account_id=self.world.bob.pk, id=self.world.bob.pk)
+        Group.objects.create(name="Help desk")
         self._name(account_id=self.names["newcomer"], secret=self.names["primary"])
         erin = factories.account("erin")
         steps.give_second_factor(erin)

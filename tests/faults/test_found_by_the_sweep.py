@@ -1,4 +1,4 @@
-"""Input that Django alone answers with 500. The sweep's sample may not hold it on each run."""
+"""Input that our libraries alone answer with 500. The sweep's sample may not hold it."""
 
 import pytest
 
@@ -24,9 +24,11 @@ def test_a_query_that_the_named_charset_cannot_read_is_refused(charset, count):
     assert (response.status_code, "charset cannot decode" in response.text) == (400, True)
 
 
-@pytest.mark.parametrize("path", ["/admin/apps_registry/ssokey/", "/admin/mfa/authenticator/"])
+@pytest.mark.parametrize("path", ["apps_registry/ssokey", "mfa/authenticator", "auth/group"])
 def test_an_admin_action_on_an_id_of_the_wrong_type_is_refused(admin, path):
-    response = send(Call("POST", path, admin, form={"action": "any", "_selected_action": "x"}))
+    response = send(
+        Call("POST", f"/admin/{path}/", admin, form={"action": "any", "_selected_action": "x"})
+    )
     assert (response.status_code, "id that is not valid" in response.text) == (400, True)
 
 
@@ -41,3 +43,8 @@ def test_an_admin_form_shows_its_error_for_a_chosen_row_of_the_wrong_type(admin)
     response = send(Call("POST", "/admin/records/record/add/", admin, form=form))
     assert (response.status_code, "Select a valid choice" in response.text) == (200, True)
     assert not Record.objects.exists()
+
+
+def test_a_next_address_that_is_no_url_is_ignored_after_signing_in():
+    form = {"login": factories.account().email, "password": factories.PASSWORD, "next": "http://["}
+    assert send(Call("POST", "/login", form=form))["Location"] == "/"

@@ -45,11 +45,12 @@ def sample_for(call, chance):
     """Kinds of fault in its parameters, more if it has JSON; one in its envelope; one unsigned."""
     parameters, envelope = list(malformed.in_parameters(call)), list(malformed.in_envelope(call))
     # The admin's pages are many and slow, and most of their code is Django's.
-    kinds = 1 if call.path.startswith("/admin/") else len(malformed.KINDS)
+    in_admin = call.path.startswith("/admin/")
+    kinds = 1 if in_admin else len(malformed.KINDS)
     for kind in some(malformed.KINDS, kinds, chance):
         own = [spoiled for spoiled in parameters if spoiled.kind == kind]
         yield from some(own, 8 if call.document else 1, chance)
-    yield from some(envelope, 1, chance)
+    yield from some(envelope, 0 if in_admin and parameters else 1, chance)
     for spoiled in some(parameters + envelope, 1, chance):
         yield spoiled._replace(call=replace(spoiled.call, caller=anonymous))
 
