@@ -1,4 +1,4 @@
-"""Django's admin puts three kinds of value into a query unchecked. A bad one would be a 500."""
+"""Django's admin puts several kinds of value into a query unchecked. A bad one would be a 500."""
 
 from contextlib import nullcontext
 from typing import Any, TypeVar
@@ -25,6 +25,11 @@ class CheckedAdmin(admin.ModelAdmin[M]):
                 return super().changelist_view(request, *args, **kwargs)
         except DataError:  # Python takes some times that Postgres does not.
             raise Malformed("A filter has a value that is out of range.") from None
+
+    def get_object(
+        self, request: HttpRequest, object_id: str, from_field: str | None = None
+    ) -> M | None:
+        return super().get_object(request, object_id, from_field or None)  # From `?_to_field=`.
 
     def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name in self.get_autocomplete_fields(request):

@@ -48,3 +48,8 @@ def test_an_admin_form_shows_its_error_for_a_chosen_row_of_the_wrong_type(admin)
 def test_a_next_address_that_is_no_url_is_ignored_after_signing_in():
     form = {"login": factories.account().email, "password": factories.PASSWORD, "next": "http://["}
     assert send(Call("POST", "/login", form=form))["Location"] == "/"
+
+
+def test_an_admin_page_takes_an_empty_to_field_for_none(admin):
+    path = f"/admin/records/record/{factories.record().pk}/change/"
+    assert send(Call("GET", path, admin, {"_to_field": ""})).status_code == 200
