@@ -13,7 +13,7 @@ from uuid import UUID
 from django.core.exceptions import EmptyResultSet
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import QuerySet
-from django.db.models.query import (  # type: ignore[attr-defined]
+from django.db.models.query import (
     ModelIterable,
     ValuesListIterable,
     get_related_populators,
@@ -39,7 +39,7 @@ class Compiled(Generic[Arguments, Row]):
 
     def __init__(self, build: Callable[Arguments, QuerySet[Any, Row]]) -> None:
         self._build: Callable[..., QuerySet[Any, Row]] = build
-        self._query = lru_cache(MOST_SHAPES)(self._compile)
+        self._query: Callable[..., _Query | None] = lru_cache(MOST_SHAPES)(self._compile)
 
     def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
         values: list[Any] = []
@@ -65,7 +65,8 @@ def _shape(argument: Any, values: list[Any]) -> Any:
     if hasattr(argument, "shape"):
         return argument.shape(lambda value: _shape(value, values))
     values.append(argument)
-    return _stand_in(type(argument), len(values) - 1)
+    kind: type = type(argument)
+    return _stand_in(kind, len(values) - 1)
 
 
 @cache
@@ -100,7 +101,7 @@ class _Query:
             own = compiler.klass_info["select_fields"]
             self._own = slice(own[0], own[-1] + 1)
             self._names = [column.target.attname for column, *_ in compiler.select[self._own]]
-            self._related = get_related_populators(
+            self._related = get_related_populators(  # type: ignore[call-arg]  # Django 6's stubs.
                 compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS
             )
 
