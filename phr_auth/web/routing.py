@@ -1,5 +1,6 @@
 """Answers protocol and API routes before the middleware that only pages need."""
 
+from contextlib import suppress
 from importlib import import_module
 
 from django.conf import settings
@@ -25,9 +26,9 @@ def api_routes(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
         if "\x00" in request.path_info:
             return plain_refusal(Malformed("A path may not hold a NUL character."))
-        try:
-            match = request.resolver_match = resolver.resolve(request.path_info)
-        except Resolver404:
+        with suppress(Resolver404):
+            request.resolver_match = resolver.resolve(request.path_info)
+        if not (match := request.resolver_match):
             return get_response(request)
         translation.deactivate()  # The last page that this thread served left its language on.
         try:
