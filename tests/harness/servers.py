@@ -9,7 +9,8 @@ from tests.harness.processes import Server, run_command
 
 @pytest.fixture(scope="session")
 def shared_server(django_db_setup):
-    with Server("--workers", "2") as running:
+    # Its purge would change the database under whichever test runs at that moment.
+    with Server("--workers", "2", env={"PHR_PURGE_SECONDS": 24 * 60 * 60}) as running:
         yield running.wait_until_listening()
 
 

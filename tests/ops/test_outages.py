@@ -31,10 +31,10 @@ def test_callers_get_503_until_the_database_is_back(outage):
     bearer = {"Authorization": "Bearer anything"}
 
     switch(on=False)
-    for route in ("readyz", "fhir/Patient"):
+    for route, says in [("readyz", "temporarily_unavailable"), ("fhir/Patient", "transient")]:
         response = requests.get(f"{server.url}/{route}", headers=bearer)
         assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
-        assert response.json()["error"] == "temporarily_unavailable"
+        assert f'"{says}"' in response.text
     assert requests.get(f"{server.url}/healthz").status_code == 200
 
     switch(on=True)

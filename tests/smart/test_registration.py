@@ -114,7 +114,8 @@ def add_in_admin(client):
         form = {}
         for inline in page["inline_admin_formsets"]:
             for shown in (inline.formset.management_form, *inline.formset.forms):
-                form |= {f.html_name: f.value() for f in shown if f.value() not in (None, False)}
+                values = {field.html_name: field.value() for field in shown}
+                form |= {name: v for name, v in values.items() if v is not None and v is not False}
             form[f"{inline.formset.prefix}-INITIAL_FORMS"] = 0
         form |= {"id": APP, "name": "Monitor", "enabled": "on", "has_ui": "on"}
         form |= {f"smart-0-{name}": value for name, value in fields.items()}
