@@ -1,6 +1,6 @@
 """The one password check, so that guesses count together whichever way they come in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,13 +21,16 @@ PER_BROWSER = Limit("wrong passwords from one known browser", times=5, seconds=5
 MAX_PASSWORD = 1024
 
 
-def check_password(actor: Actor, login: str, password: str, known_browser: str = "") -> Account:
+def check_password(
+    actor: Actor, login: str, password: str, recognise: Callable[[Account], str] | None = None
+) -> Account:
     """The active account with this id or username and this password. Audits its own refusals.
 
-    Call it outside a transaction, which would roll the count back. A `known_browser` is the id of
-    one that has signed in to this account before: its attempts are counted apart from all others.
+    Call it outside a transaction, which would roll the count back. `recognise` gives the browser's
+    id if it has signed in to the account before: its attempts are counted apart from all others.
     """
     account = Account.objects.find(login)
+    known_browser = recognise(account) if recognise and account else ""
     try:
         # An unknown login is limited like a known one, or the limit would tell which exist.
         with _counted(actor, account.email if account else login.strip().lower(), known_browser):

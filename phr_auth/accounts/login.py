@@ -1,7 +1,7 @@
 """The login page, which is the only one: the admin's leads here too."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 from allauth.account import views
@@ -56,10 +56,9 @@ def admin_login(request: HttpRequest) -> HttpResponse:
 
 def check(request: HttpRequest, login: str, password: str) -> Account | None:
     """The account, if the password is right. Raises `Throttled` while it is locked."""
-    account = Account.objects.find(login)
-    browser = known_browsers.recognise(request, account) if account else ""
+    recognise = partial(known_browsers.recognise, request)
     try:
-        return logins.check_password(people.actor(request), login, password, browser)
+        return logins.check_password(people.actor(request), login, password, recognise)
     except Throttled as refusal:
         raise attempts.in_minutes(refusal) from None
     except Forbidden:

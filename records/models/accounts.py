@@ -15,7 +15,8 @@ class AccountManager(BaseUserManager["Account"]):
     def find(self, login: str) -> "Account | None":
         """The account with this id or, failing that, this username."""
         login = login.strip().lower()
-        return self.filter(email=login).first() or self.filter(username=login).first()
+        found = self.filter(models.Q(email=login) | models.Q(username=login))
+        return min(found, key=lambda account: account.email != login, default=None)
 
     def create_user(self, email: str, password: str | None = None, **fields: Any) -> "Account":
         account = self.model(email=email, **fields)

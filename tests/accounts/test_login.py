@@ -2,7 +2,9 @@ from datetime import timedelta
 
 import pytest
 from django.conf import settings
+from django.db import connection
 from django.test import Client
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from records import logins
@@ -49,6 +51,13 @@ def test_one_attempt_counts_as_one_guess(client, alice, login):
     assert Account.objects.get().failed_login_count == 1
     assert set(Tally.objects.values_list("count", flat=True)) == {1}
     assert AuditEvent.objects.get(action="sign_in").reason == "The password is wrong."
+
+
+@pytest.mark.parametrize("login", ["alice", "alice@example.org", "nobody"])
+def test_an_attempt_looks_the_account_up_once_whether_or_not_it_exists(client, alice, login):
+    with CaptureQueriesContext(connection) as queries:
+        assert WRONG in attempt(client, "wrong", login).text
+    assert sum('FROM "records_account"' in query["sql"] for query in queries) == 1
 
 
 @pytest.mark.parametrize("login", ["alice", "nobody"])
