@@ -35,7 +35,6 @@ def profile(request: HttpRequest, app_id: str) -> HttpResponse:
         "listing": getattr(app, "listing", None),
         "type_names": None if ceiling.types is None else kinds.summary(ceiling.types),
         "writes": ceiling.writes,
-        "lasting": traits.asks_lasting_access(app),
         "addable": traits.opens(app) or traits.is_service(app),
     }
     return render(request, "directory/profile.html", context)

@@ -7,6 +7,7 @@ from phr_auth.directory import browsing
 from tests import factories
 from tests.directory.applicants import PROFILE, applied, approved, picture, upload
 from tests.oauth1.parties import Consumer, browser_of
+from tests.smart.launch.apps import smart_app
 
 pytestmark = pytest.mark.django_db
 
@@ -56,6 +57,15 @@ def test_the_profile_page_shows_every_item_and_keeps_text_as_text(patient):
     assert 'href="https://example.org/tour"' in page
     assert page.count("data:image/png;base64,") == 2
     assert "<strong>Medicines</strong>" in page
+
+
+@pytest.mark.parametrize(
+    ("scopes", "lasting"), [("patient/*.rs", False), ("patient/*.rs system/*.rs", True)]
+)
+def test_a_launched_app_is_marked_as_lasting_if_it_is_also_a_service(patient, scopes, lasting):
+    app = smart_app("asymmetric", scopes=scopes).app
+    for path in ("/directory/", f"/directory/{app.pk}/"):
+        assert ("Asks for lasting access" in patient.get(path).text) == lasting
 
 
 @pytest.mark.parametrize("protocol", ["oauth1", "dossia"])

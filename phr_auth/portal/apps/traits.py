@@ -59,11 +59,6 @@ def is_organisation(app: App) -> bool:
     return hasattr(app, "nuts") or app.sso_keys.exists()
 
 
-def asks_lasting_access(app: App) -> bool:
-    dossia = hasattr(app, "oauth1") and app.oauth1.profile == "dossia"
-    return app.autonomous or dossia or is_service(app)
-
-
 def former_hospitals(records: Collection[Record]) -> set[tuple[UUID, str]]:
     """Record and app ids of sign-on consents that ended. Only the patient can renew those."""
     consents = Consent.objects.filter(record__in=records, app__sso_keys__isnull=False)

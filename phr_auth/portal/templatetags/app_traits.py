@@ -4,4 +4,3 @@ from phr_auth.portal.apps import traits
 
 register = template.Library()
 register.filter(traits.is_organisation)
-register.filter(traits.asks_lasting_access)
