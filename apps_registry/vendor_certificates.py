@@ -83,10 +83,8 @@ def read_public_key(pem: bytes) -> PublicKey:
 def strong_key(key: object) -> PublicKey:
     try:
         return public_keys.require_usable(key)
-    except Malformed:
-        raise InvalidCertificate(
-            "A key must be RSA of 2048 to 8192 bits, or P-256, P-384 or P-521."
-        ) from None
+    except Malformed as unusable:
+        raise InvalidCertificate(unusable.reason) from None
 
 
 def require_ca_of(vendor_id: str, certificate: x509.Certificate) -> None:

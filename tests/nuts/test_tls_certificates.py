@@ -55,7 +55,7 @@ def test_a_key_saved_on_windows_gets_a_certificate(network, encoding):
     [
         (b"", "BEGIN PUBLIC KEY"),
         (pki.private_pem(pki.ec_key()), "BEGIN PUBLIC KEY"),
-        (pki.public_pem(pki.rsa_key(bits=1024)), "2048"),
+        (pki.public_pem(pki.rsa_key(bits=1024)), "has 1024 bits. It needs at least 2048"),
         (pki.public_pem(pki.ec_key(ec.SECP256K1)), "P-256"),
         (pki.public_pem(ed25519.Ed25519PrivateKey.generate()), "P-256"),
     ],
