@@ -55,6 +55,16 @@ def test_without_a_server_every_request_gets_503(dead, tmp_path):
             assert_told_to_try_again(proxy.session().request(method, f"{proxy.url}/token"))
 
 
+@pytest.mark.parametrize("method", ["GET", "POST"])
+def test_without_a_server_a_browser_gets_a_page(dead, tmp_path, method):
+    headers = {"Accept": "text/html,application/xhtml+xml,*/*;q=0.8"}
+    with running_nginx(tmp_path, [dead, dead]) as proxy:
+        response = proxy.session().request(method, f"{proxy.url}/login", headers=headers)
+    assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
+    assert response.headers["Content-Type"] == "text/html"
+    assert "try again in a moment" in response.text
+
+
 @pytest.mark.parametrize("dead_one", [0, 1])
 @pytest.mark.parametrize("method", METHODS)
 def test_a_request_that_reached_no_server_goes_whole_to_the_other(
