@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+import os
 import signal
+import subprocess
 import threading
+import time
 
 import pytest
 from django.db import DataError, connection, transaction
@@ -13,6 +16,9 @@ from phr_auth.fhir.importing.problems import ImportFailed
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import AuditEvent, Document, Record
 from tests.fhir.samples import lines, observation, patient
+from tests.harness import environment
+from tests.harness.database import execute
+from tests.harness.processes import PHR_AUTH, wait_until
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -49,10 +55,10 @@ def test_further_interruptions_do_not_start_the_rollback_during_a_statement(requ
 
     def under_three_interruptions(cursor):
         for _ in range(3):
-            cursor.execute("SELECT pg_sleep(0.1)")
+            time.sleep(0.1)  # Like a statement that is slow to notice its cancellation.
             if not left.is_set():
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
-        cursor.execute("SELECT pg_sleep(0.1)")
+        time.sleep(0.1)
         finished.set()
 
     connection.ensure_connection()
@@ -60,6 +66,33 @@ def test_further_interruptions_do_not_start_the_rollback_during_a_statement(requ
         writer._submit(under_three_interruptions).result()
     left.set()
     assert finished.is_set()
+
+
+@pytest.mark.parametrize(
+    "lock",
+    [
+        pytest.param("SELECT pg_advisory_xact_lock(hashtext('phr-auth import_fhir'))", id="query"),
+        pytest.param("LOCK records_version IN SHARE MODE", id="copy"),
+    ],
+)
+def test_ctrl_c_ends_an_import_that_waits_for_a_lock(tmp_path, lock):
+    path = tmp_path / "input.ndjson"
+    path.write_text(lines(patient(), observation()))
+
+    def is_waiting():
+        return execute(os.environ["DATABASE_URL"], "SELECT 1 FROM pg_locks WHERE NOT granted")
+
+    with transaction.atomic():
+        connection.cursor().execute(lock)
+        command = subprocess.Popen([*PHR_AUTH, "import_fhir", path], env=environment.for_child())
+        try:
+            wait_until(is_waiting, "the import to reach the lock")
+            command.send_signal(signal.SIGINT)
+            assert command.wait(20) == 128 + signal.SIGINT
+        finally:
+            command.kill()
+        assert not is_waiting()
+    assert [model.objects.count() for model in (Record, Document, AuditEvent)] == [0, 0, 0]
 
 
 def test_the_first_failure_is_raised_even_if_nothing_is_asked_afterwards():
