@@ -20,8 +20,8 @@ from phr_auth.indivo.table import ROUTES
 from tests import factories
 from tests.docs.description import DOCUMENT, OPERATIONS, Operation, operation_of
 from tests.fhir.api import caller
-from tests.indivo.conftest import World
 from tests.indivo.signing import Api
+from tests.indivo.world import World
 from tests.nuts import network as nuts
 from tests.nuts import pki
 from tests.oauth1.parties import FORM, Consumer, allow, browser_of, dance

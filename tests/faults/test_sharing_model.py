@@ -27,7 +27,7 @@ from tests.faults.sharing_model import WHOLE
 from tests.faults.sharing_questions import WAYS, Questions
 from tests.fhir.samples import observation
 from tests.indivo.signing import NAMESPACE, ids, ok, xml
-from tests.nuts.conftest import network  # noqa: F401
+from tests.nuts.network import behind_a_proxy
 
 APP = st.sampled_from(APPS)
 CARENET = st.integers(0, 1)
@@ -202,10 +202,12 @@ def include(members, member, present):
     (members.add if present else members.discard)(member)
 
 
-def test_both_apis_agree_with_an_independent_model_after_any_sharing_changes(
-    network,  # noqa: F811
-    monkeypatch,
-):
+@pytest.fixture
+def network(db, client, settings):
+    return behind_a_proxy(client, settings)
+
+
+def test_both_apis_agree_with_an_independent_model_after_any_sharing_changes(network, monkeypatch):
     monkeypatch.setattr(access_tokens, "LIFETIME", 3600)  # Nuts tokens must outlast a slow run.
     cast = Cast(network)
     seeded = settings(

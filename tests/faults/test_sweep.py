@@ -17,19 +17,20 @@ from tests.faults.calls import Call, anonymous, send
 from tests.faults.exploring import Explorer
 from tests.faults.routes import AREAS, route_of
 from tests.faults.scene import Scene
-from tests.indivo.conftest import world  # noqa: F401
 from tests.indivo.route_calls import placeholders
-from tests.nuts.conftest import network  # noqa: F401
+from tests.indivo.world import World
+from tests.nuts.network import behind_a_proxy
 
 DEPTH = int(os.environ.get("SWEEP_DEPTH", 1))
 SEED = os.environ.get("SWEEP_SEED", "1")
 
 
 @pytest.fixture
-def scene(world, network, settings, monkeypatch):  # noqa: F811
+def scene(db, client, settings, monkeypatch):
     def no_such_host(*arguments, **options):
         raise socket.gaierror("The sweep resolves no names.")
 
+    world, network = World(), behind_a_proxy(client, settings)
     monkeypatch.setattr(socket, "getaddrinfo", no_such_host)
     settings.PHR_OPEN_SIGNUP = True
     return Scene(world, placeholders(world), network)

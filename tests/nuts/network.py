@@ -3,10 +3,11 @@
 import time
 import uuid
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_network
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
-from apps_registry.models import App
+from apps_registry.models import App, SigningKey
 from apps_registry.registry_file import loader
 from records.models import AuditEvent, RecordIdentifier
 from tests import factories as make
@@ -150,3 +151,15 @@ class Network:
     def introspect(self, token, caller=HOSPITAL, **question):
         body = urlencode({"token": token, **question})
         return self.call("/auth/token_introspection", body, caller=caller, content_type=FORM).json()
+
+
+def behind_a_proxy(client, settings):
+    """A network whose server trusts the test client to pass on client certificates."""
+    settings.PHR_TRUSTED_PROXIES = [ip_network("127.0.0.1")]
+    key = pki.rsa_key("access tokens")  # Saves making one in each test.
+    pems = {
+        "private_pem": pki.private_pem(key).decode(),
+        "public_pem": pki.public_pem(key).decode(),
+    }
+    SigningKey.objects.create(kid="test", purpose=SigningKey.Purpose.NUTS, **pems)
+    return Network(client)
