@@ -18,7 +18,7 @@ from records.models import AuditEvent, Document, Record
 from tests.fhir.samples import lines, observation, patient
 from tests.harness import environment
 from tests.harness.database import execute
-from tests.harness.processes import PHR_AUTH, wait_until
+from tests.harness.processes import PHR_AUTH, run_command, wait_until
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -130,3 +130,14 @@ def test_text_reaches_each_column_as_it_was_written(tmp_path, text):
         assert json.loads(content) == resource
         assert document.latest.digest == hashlib.sha256(content).hexdigest()
         assert set(document.identifiers) == {text, f"|{text}"}
+
+
+def test_a_database_in_another_encoding_keeps_the_bytes_of_a_resource(postgres, tmp_path):
+    options = "TEMPLATE template0 ENCODING LATIN1 BUILTIN_LOCALE 'C'"
+    execute(postgres.url(), f"CREATE DATABASE latin {options}")
+    url, path, zoe = postgres.url("latin"), tmp_path / "input.ndjson", patient(given="Zoë")
+    path.write_text(lines(zoe), encoding="utf-8")
+    result = run_command("import_fhir", path, env={"DATABASE_URL": url})
+    assert result.returncode == 0, result.stderr
+    [(content,)] = execute(url, "SELECT content FROM records_version")
+    assert json.loads(bytes(content)) == zoe

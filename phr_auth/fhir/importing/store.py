@@ -163,7 +163,9 @@ def _audit(copier: Copier, written: list[Mention]) -> None:
 
 
 def _as_bytea(content: Content) -> str:
-    """Postgres' escape format: for JSON, half as long as hex."""
+    """Postgres' escape format is half as long as hex, but is recoded to the database's encoding."""
+    if not content.data.isascii():
+        return f"\\x{content.data.hex()}"
     return content.data.decode().replace("\\", "\\\\")
 
 
