@@ -1,4 +1,8 @@
-"""Many rows into a table with COPY, in its text format, at a fraction of INSERT's cost."""
+"""Many rows into a table with COPY, in its text format, at a fraction of INSERT's cost.
+
+No text holds NUL, which the JSON parser refuses and Postgres cannot store. So it can stand between
+values while they are escaped together.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -55,7 +59,7 @@ def _column(values: Sequence[Any]) -> Iterable[str]:
     if kinds == {str}:
         return _escaped("\x00".join(values)).split("\x00")
     if kinds == {list}:
-        return _column([_array(value) if value else "{}" for value in values])
+        return _column(list(map(_array, values)))
     if kinds == {NoneType}:
         return [_NULL] * len(values)
     return map(str if kinds <= {int, date} else _field, values)
