@@ -35,8 +35,10 @@ class Index:
 
 def type_of(resource: object) -> str:
     name = resource.get("resourceType") if isinstance(resource, dict) else None
-    if not isinstance(name, str) or not RESOURCE_TYPE.fullmatch(name):
+    if not isinstance(name, str):
         raise Malformed("A FHIR resource is a JSON object with a resourceType, such as Patient.")
+    if not RESOURCE_TYPE.fullmatch(name):
+        raise Malformed(f"The resourceType {name[:80]!a} is not a type's name, such as Patient.")
     return name
 
 

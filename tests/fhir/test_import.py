@@ -247,3 +247,10 @@ def test_one_id_cannot_serve_two_patients(run, together, clash):
 def test_parallel_imports_of_one_file_store_it_once(tmp_path):
     path = write(tmp_path / "in.ndjson", patient(), observation())
     assert sorted(report.created for report in race(4, lambda: import_fhir([path]))) == [0, 0, 0, 2]
+
+
+@pytest.mark.parametrize("written", ["Observation ", "observation"])
+def test_a_misspelt_type_is_quoted(run, written):
+    with pytest.raises(ImportFailed, match=f":2: The resourceType '{written}' is not"):
+        run(patient(), resource(written, "o1"))
+    assert owners() == {}
