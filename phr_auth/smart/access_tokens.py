@@ -15,7 +15,6 @@ _CONFIRM_AND_FIND = Statement("SELECT smart_fingerprint(%s), smart_find_token(%s
 class Token(NamedTuple):
     """What the database function `smart_find_token` lists, in order."""
 
-    id: int
     issued_scope: str
     issued_at: int
     expires_at: int

@@ -88,7 +88,7 @@ def _from_basic(header: str) -> Credentials:
     """RFC 6749 §2.3.1 has both halves form-encoded first. Many clients skip that."""
     try:
         name, _, secret = binascii.a2b_base64(header, strict_mode=True).decode().partition(":")
-        client_id = require_text(unquote(name) if "%" in name else name)
+        client_id = require_text(unquote(name))
     except (ValueError, Malformed):
         raise InvalidClient("Basic credentials are client_id:secret, in base64.") from None
     readings = (secret, unquote_plus(secret)) if "%" in secret or "+" in secret else (secret,)

@@ -51,7 +51,7 @@ SET enable_seqscan = off  -- A plan that was made while the table was empty stay
 AS $$
 BEGIN
     RETURN (SELECT json_build_array(
-        token.id, token.scope,
+        token.scope,
         floor(date_part('epoch', token.created))::bigint, floor(date_part('epoch', token.expires))::bigint,
         token.expires <= statement_timestamp(), token.user_id::text,
         client.client_id, client.scopes, client.introspect,
