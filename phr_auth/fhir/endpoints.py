@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import DatabaseError, InterfaceError
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 
 from phr_auth.fhir import callers, codec, outcomes
 from phr_auth.fhir.outcomes import NotAcceptable, Unavailable, WrongMediaType
@@ -47,7 +47,7 @@ def endpoint(**methods: tuple[Action, View]) -> View:
     def view(request: HttpRequest, **route: Any) -> HttpResponseBase:
         try:
             if request.method == "OPTIONS":
-                return cors.preflight(request, allowed)
+                return HttpResponse(status=204, headers=cors.preflight(request, allowed))
             return answer(request, route)
         except (DatabaseError, InterfaceError) as error:
             if not outages.is_outage(error):
@@ -69,7 +69,8 @@ def endpoint(**methods: tuple[Action, View]) -> View:
             response = outcomes.refuse(audited(request, access, action, refusal))
             if response.status_code == WrongMethod.status:
                 response["Allow"] = allowed
-        cors.share(request, response, access.actor.app if access else None)
+        for name, value in cors.sharing(request, access.actor.app if access else None).items():
+            response[name] = value
         return response
 
     return view

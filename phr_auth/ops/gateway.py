@@ -3,6 +3,7 @@
 import io
 import random
 import time
+from http.client import responses as phrases
 from typing import IO, Any
 
 from django.conf import settings
@@ -11,11 +12,12 @@ from django.core.exceptions import SuspiciousOperation
 from django.core.handlers.base import reset_urlconf
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.core.signals import request_finished, request_started
-from django.db import close_old_connections, reset_queries
+from django.db import DEFAULT_DB_ALIAS, close_old_connections, connections, reset_queries
 from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.ops import logs, metrics, outages
 from phr_auth.ops.key_file import KeyFileFollower
+from phr_auth.web.light import LightRoutes
 from phr_auth.web.routing import plain_refusal
 from records.refusals import Malformed
 
@@ -34,6 +36,7 @@ class Gateway(WSGIHandler):
         # No cache of ours holds a connection, and each request sets its own URL configuration.
         request_finished.disconnect(close_caches)
         request_finished.disconnect(reset_urlconf)
+        self._light = LightRoutes()
         self._keys = KeyFileFollower()
         self._recorder = metrics.Recorder() if settings.PHR_METRICS_TOKEN else None
         self._logs_requests: bool = settings.PHR_ACCESS_LOG
@@ -48,6 +51,8 @@ class Gateway(WSGIHandler):
             _set_aside_unreadable_content_type(environ)
         self._keys.refresh()
         outages.drop_dead_connection()
+        if environ["PATH_INFO"] in self._light.paths and REFUSAL not in environ:
+            return self._serve_lightly(WSGIRequest(environ), start_response)
         response: Any = super().__call__(environ, start_response)
         if response.streaming:
             return response
@@ -57,15 +62,24 @@ class Gateway(WSGIHandler):
             response.close()
 
     def get_response(self, request: HttpRequest) -> HttpResponseBase:
-        started = time.perf_counter()
-        request_id = f"{random.getrandbits(64):016x}"
-        logs.request_id.set(request_id)
+        started, request_id = time.perf_counter(), _new_request_id()
         refusal = request.META.get(REFUSAL)
         response = plain_refusal(refusal) if refusal else super().get_response(request)
         response["X-Request-Id"] = request_id
-        if self._recorder or self._logs_requests:
-            self._report(request, response.status_code, time.perf_counter() - started)
+        self._report(request, response.status_code, time.perf_counter() - started)
         return response
+
+    def _serve_lightly(self, request: HttpRequest, start_response: Any) -> list[bytes]:
+        started, request_id = time.perf_counter(), _new_request_id()
+        try:
+            status, headers, body = self._light.answer(request)
+        finally:
+            connections[DEFAULT_DB_ALIAS].close_if_unusable_or_obsolete()
+        self._report(request, status, time.perf_counter() - started)
+        start_response(
+            f"{status} {phrases[status]}", [*headers.items(), ("X-Request-Id", request_id)]
+        )
+        return [body]
 
     def _report(self, request: HttpRequest, status: int, seconds: float) -> None:
         method = request.method if request.method in METHODS else "other"
@@ -74,6 +88,12 @@ class Gateway(WSGIHandler):
             self._recorder.observe(method, route, status, seconds)
         if self._logs_requests:
             logs.access(method, route, status, seconds, request.META.get("REMOTE_ADDR", ""))
+
+
+def _new_request_id() -> str:
+    request_id = f"{random.getrandbits(64):016x}"
+    logs.request_id.set(request_id)
+    return request_id
 
 
 class _WholeBody:

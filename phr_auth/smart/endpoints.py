@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 
 from phr_auth.web import cors, inputs
+from phr_auth.web.light import Answer, LightView
 from records import audit
 from records.access import Actor
 from records.audit import Action, Protocol
@@ -17,6 +18,7 @@ from records.refusals import Malformed, Refusal, TooLarge, WrongMethod
 Reply = dict[str, Any]
 
 _CREDENTIALS = {"client_assertion", "client_secret", "code", "refresh_token", "token"}
+_HEADERS = {"Content-Type": "application/json", "Pragma": "no-cache"}  # Beside no-store.
 
 
 @dataclass
@@ -43,34 +45,32 @@ class Call:
         raise Malformed(f"The parameter {name} is missing.")
 
 
-def endpoint(
-    action: Action,
-) -> Callable[[Callable[[Call], Reply]], Callable[[HttpRequest], HttpResponse]]:
+def endpoint(action: Action) -> Callable[[Callable[[Call], Reply]], LightView]:
     """Make a view of a use case. Its refusals are audited under `action`."""
 
-    def decorate(answer: Callable[[Call], Reply]) -> Callable[[HttpRequest], HttpResponse]:
-        @wraps(answer)
-        def view(request: HttpRequest) -> HttpResponse:
+    def decorate(use_case: Callable[[Call], Reply]) -> LightView:
+        @wraps(use_case)
+        def view(request: HttpRequest) -> Answer:
             call = Call(request, {})
             if "HTTP_ORIGIN" not in request.META:
-                return _serve(call, action, answer)
+                return _serve(call, action, use_case)
             if request.method == "OPTIONS":
-                return cors.preflight(request, "POST")
-            response = _serve(call, action, answer)
-            cors.share(request, response, call.app or None)
-            return response
+                return Answer(204, cors.preflight(request, "POST"))
+            answer = _serve(call, action, use_case)
+            answer.headers.update(cors.sharing(request, call.app or None))
+            return answer
 
-        return view
+        return LightView(view)
 
     return decorate
 
 
-def _serve(call: Call, action: Action, answer: Callable[[Call], Reply]) -> HttpResponse:
+def _serve(call: Call, action: Action, use_case: Callable[[Call], Reply]) -> Answer:
     if call.request.method != "POST":
         return _refuse(call, WrongMethod("This endpoint takes POST only."))
     try:
         call.form = _form(call.request)
-        return _respond(answer(call))
+        return _respond(use_case(call), 200, {})
     except Refusal as refusal:
         return _refuse(call, audit.refusal_to_send(call.actor, action, refusal))
 
@@ -78,26 +78,21 @@ def _serve(call: Call, action: Action, answer: Callable[[Call], Reply]) -> HttpR
 def _form(request: HttpRequest) -> dict[str, str]:
     if request.META.get("QUERY_STRING") and _CREDENTIALS & dict(inputs.query_pairs(request)).keys():
         raise Malformed("Send credentials in the body, not in the URL, where they would be logged.")
-    return inputs.form(request, keep=False)
+    return inputs.form(request)
 
 
-def _respond(
-    reply: Reply, status: int = 200, headers: dict[str, str] | None = None
-) -> HttpResponse:
-    response = HttpResponse(json.dumps(reply).encode(), "application/json", status, headers=headers)
-    response["Pragma"] = "no-cache"  # Every API route has Cache-Control: no-store.
-    return response
+def _respond(reply: Reply, status: int, headers: dict[str, str]) -> Answer:
+    return Answer(status, _HEADERS | headers, json.dumps(reply).encode())
 
 
-def _refuse(call: Call, refusal: Refusal) -> HttpResponse:
+def _refuse(call: Call, refusal: Refusal) -> Answer:
     code = "invalid_request" if isinstance(refusal, WrongMethod | TooLarge) else refusal.code
-    reply = {"error": code, "error_description": refusal.error_description}
-    response = _respond(reply, refusal.status, refusal.headers)
-    scheme, _ = call.authorization
+    headers, (scheme, _) = dict(refusal.headers), call.authorization
     if isinstance(refusal, WrongMethod):
-        response["Allow"] = "POST"
+        headers["Allow"] = "POST"
     elif code in ("invalid_token", "insufficient_scope"):
-        response["WWW-Authenticate"] = f'Bearer error="{code}"'
+        headers["WWW-Authenticate"] = f'Bearer error="{code}"'
     elif refusal.status == 401 and scheme:
-        response["WWW-Authenticate"] = 'Basic realm="phr-auth"'
-    return response
+        headers["WWW-Authenticate"] = 'Basic realm="phr-auth"'
+    reply = {"error": code, "error_description": refusal.error_description}
+    return _respond(reply, refusal.status, headers)

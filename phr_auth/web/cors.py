@@ -1,6 +1,6 @@
 """CORS: discovery for any origin; the FHIR API and tokens for those that a client registered."""
 
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest
 
 from apps_registry import origins
 
@@ -12,22 +12,21 @@ EXPOSED_HEADERS = (
 ANY_ORIGIN = {"Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "*"}
 
 
-def preflight(request: HttpRequest, methods: str) -> HttpResponse:
-    """It carries no token, so the origin of any client passes."""
-    response = HttpResponse(status=204, headers={"Allow": methods})
-    if share(request, response, app_id=None):
-        response["Access-Control-Allow-Methods"] = methods
-        response["Access-Control-Allow-Headers"] = ALLOWED_HEADERS
-        response["Access-Control-Max-Age"] = "600"
-    return response
+def preflight(request: HttpRequest, methods: str) -> dict[str, str]:
+    """The headers of its answer. It carries no token, so the origin of any client passes."""
+    headers = {"Allow": methods} | sharing(request, app_id=None)
+    if "Access-Control-Allow-Origin" in headers:
+        headers["Access-Control-Allow-Methods"] = methods
+        headers["Access-Control-Allow-Headers"] = ALLOWED_HEADERS
+        headers["Access-Control-Max-Age"] = "600"
+    return headers
 
 
-def share(request: HttpRequest, response: HttpResponseBase, app_id: str | None) -> bool:
+def sharing(request: HttpRequest, app_id: str | None) -> dict[str, str]:
     """Without an app, as when its token has expired, any client's page may read the refusal."""
-    response["Vary"] = "Origin"
+    headers = {"Vary": "Origin"}
     origin = request.META.get("HTTP_ORIGIN")
-    if not origin or not origins.is_registered(origin, app_id):
-        return False
-    response["Access-Control-Allow-Origin"] = origin
-    response["Access-Control-Expose-Headers"] = EXPOSED_HEADERS
-    return True
+    if origin and origins.is_registered(origin, app_id):
+        headers["Access-Control-Allow-Origin"] = origin
+        headers["Access-Control-Expose-Headers"] = EXPOSED_HEADERS
+    return headers

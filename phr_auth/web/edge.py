@@ -17,11 +17,15 @@ _split: Callable[[str], SplitResult] = lru_cache(maxsize=4)(urlsplit)
 
 def edge(get_response: Handler) -> Handler:
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        _adopt_base_url(request)
-        _weigh_proxy_headers(request)
+        settle(request)
         return get_response(request)
 
     return middleware
+
+
+def settle(request: HttpRequest) -> None:
+    _adopt_base_url(request)
+    _weigh_proxy_headers(request)
 
 
 def absolute(path: str) -> str:
@@ -35,13 +39,19 @@ def absolute_path(path: str) -> str:
     return f"{base.scheme}://{base.netloc}{path}"
 
 
+def without_prefix(path: str) -> str:
+    """A proxy may strip the base URL's path, or leave it."""
+    prefix = _split(settings.PHR_BASE_URL).path
+    return (path.removeprefix(prefix) or "/") if f"{path}/".startswith(f"{prefix}/") else path
+
+
 def _adopt_base_url(request: HttpRequest) -> None:
-    """Host and scheme come from our settings. A proxy may strip the path prefix, or leave it."""
+    """Host, scheme and path prefix come from our settings."""
     base = _split(settings.PHR_BASE_URL)
     request.META["HTTP_HOST"] = base.netloc
     request.META["wsgi.url_scheme"] = base.scheme
-    if base.path and f"{request.path_info}/".startswith(f"{base.path}/"):
-        request.path_info = request.path_info.removeprefix(base.path) or "/"
+    if base.path:
+        request.path_info = without_prefix(request.path_info)
         request.path = base.path + request.path_info
 
 

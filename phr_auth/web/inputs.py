@@ -18,11 +18,10 @@ MAX_SMALL_BODY = 64 * 1024
 MAX_FIELDS = 1000
 
 
-def body(request: HttpRequest, limit: int = MAX_SMALL_BODY, *, keep: bool = True) -> bytes:
-    """Without `keep` it is read at less cost, and cannot be read again."""
+def body(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> bytes:
     _require_within(request, limit)
     try:
-        return request.body if keep else request.read()
+        return request.body
     except UnreadablePostError:
         raise Malformed("The request's body broke off.") from None
 
@@ -67,10 +66,10 @@ def unique(fields: list[tuple[str, str]]) -> dict[str, str]:
     return values
 
 
-def form(request: HttpRequest, limit: int = MAX_SMALL_BODY, *, keep: bool = True) -> dict[str, str]:
+def form(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> dict[str, str]:
     if request.content_type != FORM:
         raise Malformed(f"Send the parameters in the body, as {FORM}.")
-    return unique(pairs(body(request, limit, keep=keep)))
+    return unique(pairs(body(request, limit)))
 
 
 def json_object(request: HttpRequest, limit: int = MAX_SMALL_BODY) -> dict[str, Any]:

@@ -20,7 +20,7 @@ API_HEADERS = {
 
 def api_routes(get_response: Handler) -> Handler:
     resolve = Resolver(import_module(settings.ROOT_URLCONF).api)
-    headers = API_HEADERS | _strict_transport()
+    headers = api_headers()
 
     def middleware(request: HttpRequest) -> HttpResponseBase:
         if "\x00" in request.path_info:
@@ -38,6 +38,10 @@ def api_routes(get_response: Handler) -> Handler:
         return response
 
     return middleware
+
+
+def api_headers() -> dict[str, str]:
+    return API_HEADERS | _strict_transport()
 
 
 def _strict_transport() -> dict[str, str]:

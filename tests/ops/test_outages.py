@@ -35,6 +35,8 @@ def test_callers_get_503_until_the_database_is_back(outage):
         response = requests.get(f"{server.url}/{route}", headers=bearer)
         assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
         assert f'"{says}"' in response.text
+    response = requests.post(f"{server.url}/introspect", {"token": "any"}, headers=bearer)
+    assert (response.status_code, response.headers["Retry-After"]) == (503, "2")
     assert requests.get(f"{server.url}/healthz").status_code == 200
 
     switch(on=True)
