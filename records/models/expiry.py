@@ -9,8 +9,12 @@ Row = TypeVar("Row", bound=models.Model)
 
 
 class ExpiringQuerySet(models.QuerySet[Row]):
-    def live(self) -> Self:
+    def in_time(self) -> Self:
         return self.filter(expires_at__gt=Now())
+
+    def live(self) -> Self:
+        """A model adds what else must hold."""
+        return self.in_time()
 
     def expired(self) -> Self:
         return self.filter(expires_at__lte=Now())

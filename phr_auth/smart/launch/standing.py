@@ -68,7 +68,7 @@ class Standing:
 def authorizations() -> QuerySet[Authorization]:
     """With all that `of` reads."""
     rows = Authorization.objects.select_related("account", "client__app", "consent__record")
-    session = Session.objects.filter(pk=OuterRef("session_digest"), expires_at__gt=Now())
+    session = Session.objects.in_time().filter(pk=OuterRef("session_digest"))
     facts: dict[str, Any] = {
         "session_ends_at": Subquery(session.values("expires_at")),
         "is_shared": holds("account", "consent__record", "consent__carenet"),
