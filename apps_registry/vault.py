@@ -25,7 +25,7 @@ def decrypt(stored: str) -> str:
         ) from None
 
 
-@lru_cache(maxsize=1024)  # By ciphertext, which each request reads anew, so it cannot go stale.
+@lru_cache(maxsize=1024)  # By keys and ciphertext, so it cannot go stale.
 def _decrypt(keys: tuple[str, ...], stored: str) -> str:
     return _cipher(keys).decrypt(stored).decode()
 

@@ -4,10 +4,10 @@ Only the text of a query is kept, never an answer: the database decides on every
 """
 
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache, lru_cache
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 from uuid import UUID
 
 from django.core.exceptions import EmptyResultSet
@@ -42,7 +42,7 @@ class Compiled(Generic[Arguments, Row]):
     ) -> None:
         self._build: Callable[..., QuerySet[Any, Row]] = build
         self._frame = frame
-        self._query: Callable[..., _Query | None] = lru_cache(MOST_SHAPES)(self._compile)
+        self._query: Callable[..., Query[Row] | None] = lru_cache(MOST_SHAPES)(self._compile)
 
     def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> list[Row]:
         return self.framed((), *arguments, **named)
@@ -57,12 +57,11 @@ class Compiled(Generic[Arguments, Row]):
         values: list[Any] = []
         shapes = [_shape(argument, values) for argument in arguments]
         query = self._query(tuple(map(type, values)), *shapes, **named)
-        return query.rows(*values, *for_frame) if query else []
+        return list(map(query.result, query.rows(*values, *for_frame))) if query else []
 
-    def _compile(self, kinds: tuple[type, ...], *shapes: Any) -> "_Query | None":
-        blanks = {_stand_in(kind, position): Blank(position) for position, kind in enumerate(kinds)}
+    def _compile(self, kinds: tuple[type, ...], *shapes: Any) -> "Query[Row] | None":
         try:
-            return _Query(self._build(*shapes), blanks, self._frame)
+            return Query(self._build(*shapes), kinds, self._frame)
         except EmptyResultSet:
             return None
 
@@ -75,11 +74,11 @@ def _shape(argument: Any, values: list[Any]) -> Any:
         return argument.shape(lambda value: _shape(value, values))
     values.append(argument)
     kind: type = type(argument)
-    return _stand_in(kind, len(values) - 1)
+    return stand_in(kind, len(values) - 1)
 
 
 @cache
-def _stand_in(kind: type, position: int) -> Any:
+def stand_in(kind: type, position: int) -> Any:
     number = _BASE + position
     if issubclass(kind, UUID):
         return UUID(int=number)
@@ -90,10 +89,12 @@ def _stand_in(kind: type, position: int) -> Any:
     raise TypeError(f"A compiled query takes no {kind.__name__}.")
 
 
-class _Query:
+class Query(Generic[Row]):
     """Does with a row what Django's ModelIterable and ValuesListIterable do."""
 
-    def __init__(self, rows: QuerySet[Any, Any], blanks: dict[Any, Blank], frame: str) -> None:
+    def __init__(self, rows: QuerySet[Any, Row], kinds: Sequence[type], frame: str) -> None:
+        """`rows` has a `stand_in` for each of `kinds`."""
+        blanks = {stand_in(kind, position): Blank(position) for position, kind in enumerate(kinds)}
         compiler: Any = rows.query.get_compiler(DEFAULT_DB_ALIAS)
         sql, parameters = compiler.as_sql()
         if any(isinstance(parameter, date) for parameter in parameters):
@@ -108,15 +109,16 @@ class _Query:
         of_models = rows._iterable_class is ModelIterable
         self._maker = Maker(compiler.klass_info, compiler.select) if of_models else None
 
-    def rows(self, *values: Any) -> list[Any]:
-        rows: Iterable[Any] = self._statement.run(*values)
+    def rows(self, *values: Any) -> Sequence[Sequence[Any]]:
+        rows = self._statement.run(*values)
         if self._converters:
-            rows = self._compiler.apply_converters(rows, self._converters)
-        return list(map(self._instance if self._maker else tuple, rows))
+            return list(self._compiler.apply_converters(rows, self._converters))
+        return rows
 
-    def _instance(self, row: Any) -> Any:
-        assert self._maker
-        instance = self._maker.make(row)
+    def result(self, row: Sequence[Any]) -> Row:
+        if not self._maker:
+            return cast(Row, tuple(row))
+        instance: Row = self._maker.make(row)
         for name, position in self._compiler.annotation_col_map.items():
             setattr(instance, name, row[position])
         return instance

@@ -24,11 +24,10 @@ def answer(request: HttpRequest, routes: Mapping[str, Route], **ids: str) -> Htt
     if ANY in route.rules and not authentication.is_signed(request):
         actor = authentication.stranger(request, operation=route.name)
         return _serve(Call(request, ids, actor), route)
+    if served := shortcut.read(request, route, ids):
+        return served
     try:
-        proof = authentication.prove(request, operation=route.name)
-        if served := shortcut.read(request, route, ids, proof):
-            return served
-        caller = proof.admit()
+        caller, _ = authentication.authenticate(request, operation=route.name)
     except Refusal as refusal:
         return responses.render(refusal)
     return _serve(Call(request, ids, caller.actor, caller), route)

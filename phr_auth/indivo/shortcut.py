@@ -1,7 +1,7 @@
-"""The busiest call, a read of a document's latest version, with one commit instead of two.
+"""The busiest call, a read of a document's latest version, in one SQL statement.
 
-One statement spends the nonce, applies the access rule and stores the audit event: all of that, or
-nothing. So whatever it does not serve, a replay included, can take the ordinary steps afterwards.
+It confirms the token, spends the nonce, applies the access rule and stores the audit event: all of
+that, or nothing. So whatever it does not serve, a replay included, takes the ordinary steps.
 """
 
 from uuid import UUID
@@ -14,24 +14,22 @@ from phr_auth.indivo import replies
 from phr_auth.indivo.calls import Call
 from phr_auth.indivo.routes import Route
 from phr_auth.indivo.views.documents import document_read
-from phr_auth.oauth1.authentication import Proof
+from phr_auth.oauth1 import authentication, lookups
 from phr_auth.web import inputs
 from records.models import Version
 from records.reads import AuditedRead
 
 
-def read(
-    request: HttpRequest, route: Route, ids: dict[str, str], proof: Proof
-) -> HttpResponse | None:
-    if route.view is not document_read:
+def read(request: HttpRequest, route: Route, ids: dict[str, str]) -> HttpResponse | None:
+    if route.view is not document_read or not (version := inputs.uuid_or_none(ids.get("document"))):
         return None
-    version_id, caller = inputs.uuid_or_none(ids.get("document")), proof.caller_unless_replayed()
-    if not version_id or not caller:
+    if not (presumed := authentication.presume(request, route.name)):
         return None
+    caller, nonce, recalled = presumed
     call = Call(request, ids, caller.actor, caller)
     if not route.admits(call):
         return None
-    row = _spend_and_read(call.access, version_id, carenet_id=call.through, provided=proof.nonce)
+    row = _spend_and_read(call.access, version, *recalled, carenet_id=call.through, provided=nonce)
     return replies.stored(*row) if row else None
 
 
@@ -42,7 +40,7 @@ def _with_latest(version_id: UUID) -> Q:
 
 
 _spend_and_read = AuditedRead(
-    _with_latest,
+    lambda version_id, *recalled: _with_latest(version_id) & lookups.still_standing(*recalled),
     ["latest__content", "latest__content_type"],
     provided=single_use.SPEND_IF_FOUND,
 )

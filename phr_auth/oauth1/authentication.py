@@ -1,6 +1,6 @@
 """Proves who signed a request. It takes two SQL statements: one read, and the nonce's insert."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from django.http import HttpRequest
@@ -26,40 +26,17 @@ class _Signer(NamedTuple):
     standing: Standing | None = None
     request_token: RequestToken | None = None
 
+    @property
+    def profile(self) -> Profile:
+        return PROFILES[self.credential.profile]
 
-@dataclass(frozen=True)
-class Proof:
-    """A rightly signed request. Its nonce is spent last, so a forged one cannot use one up."""
 
-    message: SignedRequest
+class Presumption(NamedTuple):
+    """Who is calling, if the nonce is unspent and the token stands as this worker recalls it."""
+
+    caller: Caller
     nonce: single_use.Value
-    _actor: Actor
-    _signer: _Signer
-
-    def admit(self) -> Caller:
-        """The caller, or a refusal that is already audited.
-
-        Call it outside a transaction, which would give the nonce back when it rolls back.
-        """
-        actor = self._actor
-        try:
-            checks.spend_nonce(self.nonce)
-            actor = self._acting()
-            return _caller(actor, self._signer)
-        except Refusal as refusal:
-            audit.refused(actor, audit.Action.AUTHENTICATE, refusal)
-            raise
-
-    def caller_unless_replayed(self) -> Caller | None:
-        """Only for a statement that spends `nonce` itself, and does nothing if it cannot."""
-        try:
-            return _caller(self._acting(), self._signer)
-        except Refusal:
-            return None
-
-    def _acting(self) -> Actor:
-        standing = self._signer.standing
-        return callers.actor_of(self._actor, standing.token) if standing else self._actor
+    recalled: tuple[str, str]  # For `lookups.still_standing`.
 
 
 def is_signed(request: HttpRequest) -> bool:
@@ -72,20 +49,48 @@ def stranger(request: HttpRequest, profile: Profile = INDIVO, operation: str = "
     return Actor(profile.name, address=request.META.get("REMOTE_ADDR", ""), operation=operation)
 
 
-def prove(request: HttpRequest, profile: Profile = INDIVO, *, operation: str = "") -> Proof:
-    """Each check that a replay passes too. Refusals are audited, under the name `operation`."""
+def authenticate(
+    request: HttpRequest, profile: Profile = INDIVO, *, operation: str = ""
+) -> tuple[Caller, SignedRequest]:
+    """The caller, or a refusal that is already audited under the name `operation`.
+
+    Call it outside a transaction, which would give the nonce back when it rolls back.
+    """
     actor = stranger(request, profile, operation)
     try:
         message, profile = _read(request, profile)
         checks.require_protocol_parameters(message)
         signer = _find_signer(message, profile)
-        profile, app = PROFILES[signer.credential.profile], signer.credential.app
-        actor = Actor(profile.name, app.pk, app.name, address=actor.address, operation=operation)
-        _require_proof(message, signer, profile)
+        actor = _as_app(actor, signer)
+        _require_proof(message, signer)
+        checks.spend_nonce(_nonce(message, signer))  # Last: a forged request must not use one up.
+        actor = _as_holder(actor, signer)
+        return _caller(actor, signer), message
     except Refusal as refusal:
         audit.refused(actor, audit.Action.AUTHENTICATE, refusal)
         raise
-    return Proof(message, checks.nonce_of(message, profile), actor, signer)
+
+
+def presume(request: HttpRequest, operation: str) -> Presumption | None:
+    """The same checks, for a statement that confirms the token and spends the nonce itself.
+
+    It writes nothing and refuses nobody: without a presumption, `authenticate` decides.
+    """
+    try:
+        message, _ = _read(request, INDIVO)
+        checks.require_protocol_parameters(message)
+        token_key = message.oauth.get("oauth_token")
+        if not (found := token_key and lookups.last_standing(token_key)):
+            return None
+        standing, recalled = found
+        signer = _holder(standing)
+        if signer.credential.key != message.oauth["oauth_consumer_key"]:
+            return None
+        _require_proof(message, signer)
+        actor = _as_holder(_as_app(stranger(request, INDIVO, operation), signer), signer)
+        return Presumption(_caller(actor, signer), _nonce(message, signer), recalled)
+    except Refusal:
+        return None
 
 
 def _read(request: HttpRequest, profile: Profile) -> tuple[SignedRequest, Profile]:
@@ -101,7 +106,7 @@ def _read(request: HttpRequest, profile: Profile) -> tuple[SignedRequest, Profil
 
 def _find_signer(message: SignedRequest, profile: Profile) -> _Signer:
     key, token_key = message.oauth["oauth_consumer_key"], message.oauth.get("oauth_token")
-    signer = _holder_of(token_key) if token_key else None
+    signer = _find_holder(token_key) if token_key else None
     if signer and signer.credential.key == key:
         return signer
     credential = lookups.credential(key)
@@ -132,16 +137,33 @@ def _require_dossia_key(message: SignedRequest, credential: OAuth1Credential | N
     )
 
 
-def _holder_of(token_key: str) -> _Signer | None:
+def _find_holder(token_key: str) -> _Signer | None:
     if standing := lookups.standing(token_key):
-        return _Signer(standing.token.credential, standing.token.secret, standing)
+        return _holder(standing)
     if token := lookups.request_token(token_key):
         return _Signer(token.credential, token.secret, request_token=token)
     return None
 
 
-def _require_proof(message: SignedRequest, signer: _Signer, profile: Profile) -> None:
-    credential = signer.credential
+def _holder(standing: Standing) -> _Signer:
+    return _Signer(standing.token.credential, standing.token.secret, standing)
+
+
+def _as_app(actor: Actor, signer: _Signer) -> Actor:
+    app, protocol = signer.credential.app, signer.profile.name
+    return Actor(protocol, app.pk, app.name, address=actor.address, operation=actor.operation)
+
+
+def _as_holder(actor: Actor, signer: _Signer) -> Actor:
+    return callers.actor_of(actor, signer.standing.token) if signer.standing else actor
+
+
+def _nonce(message: SignedRequest, signer: _Signer) -> single_use.Value:
+    return checks.nonce_of(message, signer.profile)
+
+
+def _require_proof(message: SignedRequest, signer: _Signer) -> None:
+    credential, profile = signer.credential, signer.profile
     # First, so that only an app's holder learns anything about its settings.
     if not checks.is_signed_with(message, credential.secrets, signer.token_secret):
         raise checks.bad_signature(message, "The signature does not match.")
@@ -155,8 +177,7 @@ def _require_proof(message: SignedRequest, signer: _Signer, profile: Profile) ->
 def _caller(actor: Actor, signer: _Signer) -> Caller:
     credential = signer.credential
     if not credential.app.enabled:
-        bad_key = PROFILES[credential.profile].bad_key
-        raise bad_key("An admin has disabled this app.", code="consumer_key_refused")
+        raise signer.profile.bad_key("An admin has disabled this app.", code="consumer_key_refused")
     if signer.standing:
         return callers.holder(actor, signer.standing)
     kind = Kind.REQUEST if signer.request_token else Kind.NONE

@@ -12,10 +12,11 @@ from phr_auth.oauth1.models import RequestToken, Token
 from records import access, tokens
 from records.compiled import Compiled
 from records.models import Session
+from records.recalled import Recalled
 
 
 class Standing(NamedTuple):
-    """A token, with what the database said about it during this request."""
+    """A token, with what the database said about it."""
 
     token: Token
     in_time: bool
@@ -41,13 +42,29 @@ def credential(key: str) -> OAuth1Credential | None:
 
 
 def standing(token_key: str) -> Standing | None:
-    token = _token.first(tokens.digest(token_key))
-    return Standing(token, *map(bool, _facts(token))) if token else None
+    token = _token.read(tokens.digest(token_key))
+    return _standing(token) if token else None
+
+
+def last_standing(token_key: str) -> tuple[Standing, tuple[str, str]] | None:
+    """What this worker recalls, and the arguments with which `still_standing` confirms it."""
+    if not (recalled := _token.recall(tokens.digest(token_key))):
+        return None
+    token, row_digest = recalled
+    return _standing(token), (token.pk, row_digest)
+
+
+def still_standing(token_digest: str, row_digest: str) -> Q:
+    return _token.unchanged(token_digest, row_digest)
 
 
 def request_token(token_key: str) -> RequestToken | None:
-    live = RequestToken.objects.filter(pk=tokens.digest(token_key), expires_at__gt=Now())
+    live = RequestToken.objects.in_time().filter(pk=tokens.digest(token_key))
     return live.select_related("credential__app").defer("credential__app__logo").first()
+
+
+def _standing(token: Token) -> Standing:
+    return Standing(token, *map(bool, _facts(token)))
 
 
 @Compiled
@@ -55,13 +72,13 @@ def _credential(key: str) -> QuerySet[OAuth1Credential]:
     return OAuth1Credential.objects.filter(key=key).select_related("app").defer("app__logo")
 
 
-@Compiled
+@Recalled
 def _token(digest: str) -> QuerySet[Token]:
     rows = Token.objects.filter(pk=digest).select_related("credential__app", "account", "consent")
     session = Session.objects.filter(pk=OuterRef("session"), account=OuterRef("account"))
     return rows.only(*_COLUMNS).annotate(
         in_time=Q(expires_at=None) | Q(expires_at__gt=Now()),
-        session_live=Exists(session.filter(expires_at__gt=Now())),
+        session_live=Exists(session.in_time()),
         consent_stands=stands("consent__"),
         shared_with_person=access.holds("account", "consent__record", "consent__carenet"),
     )

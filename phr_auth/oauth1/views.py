@@ -39,8 +39,7 @@ def _token_call(request: HttpRequest, profile: Profile, operation: str, step: St
         response["Allow"] = "POST"
         return response
     try:
-        proof = authentication.prove(request, profile, operation=operation)
-        caller, message = proof.admit(), proof.message
+        caller, message = authentication.authenticate(request, profile, operation=operation)
         actor = caller.actor
         return responses.form(step(caller, message, profile))
     except Refusal as refusal:

@@ -1,27 +1,89 @@
-"""A read of a latest version spends its nonce in the statement that reads and audits."""
+"""One statement confirms the token, spends the nonce, reads a latest version and audits that."""
 
 from collections import Counter
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
 from django.db import DatabaseError, connection
+from django.db.models import Value
+from django.db.models.functions import Concat, Now
 
-from apps_registry.models import App, SpentValue
-from records.models import AuditEvent
+from apps_registry.models import App, Consent, OAuth1Credential, SpentValue
+from phr_auth.oauth1 import lookups
+from phr_auth.oauth1.models import Token
+from records.models import Account, AuditEvent, CarenetMember, Session
+from tests import factories
 from tests.harness.races import race
 from tests.indivo.signing import ok, refused, send
 
 REPLAYED = "oauth_nonce was used"
+PAST = datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def reads():
     return AuditEvent.objects.filter(action="read", allowed=True)
 
 
-def test_a_signed_read_takes_two_statements(world, django_assert_num_queries):
+def test_a_signed_read_takes_two_statements_and_then_one(world, django_assert_num_queries):
     document, token = world.store(), world.token
-    with django_assert_num_queries(2):
-        assert ok(token.get(f"{world.at}/documents/{document}")).content == b"<Note/>"
+    lookups._token._rows.clear()  # As in a worker that did not issue it.
+    for statements in (2, 1):
+        with django_assert_num_queries(statements):
+            assert ok(token.get(f"{world.at}/documents/{document}")).content == b"<Note/>"
+
+
+CHANGES = {
+    "revoked": (Consent, {"revoked_at": Now()}, 401, "was revoked"),
+    "run out": (Consent, {"expires_at": PAST}, 401, "has ended"),
+    "narrowed": (Consent, {"types": ["Other"]}, 404, "not shared with you"),
+    "app disabled": (App, {"enabled": False}, 401, "disabled this app"),
+    "app narrowed": (App, {"data_types": ["Other"]}, 404, "not shared with you"),
+    "new secret": (OAuth1Credential, {"secret": "another"}, 401, "signature is not valid"),
+    "new key": (OAuth1Credential, {"key": Concat("key", Value("2"))}, 401, "oauth_token is"),
+    "new role": (OAuth1Credential, {"role": "admin"}, 401, "no longer has the role"),
+    "account disabled": (Account, {"state": "disabled"}, 401, "not active"),
+    "signed out": (Session, {"expires_at": PAST}, 401, "web session"),
+    "token expired": (Token, {"expires_at": PAST}, 401, "has expired"),
+    "token deleted": (Token, None, 401, "oauth_token is unknown"),
+    "guest removed": (CarenetMember, None, 401, "no longer shared"),
+}
+
+
+@pytest.mark.parametrize(("model", "values", "status", "reason"), CHANGES.values(), ids=CHANGES)
+def test_a_recalled_token_gets_nothing_after_a_change(world, model, values, status, reason):
+    """The rows are changed as another server would: this worker is not told."""
+    path, token = f"{world.net}/documents/{world.place(world.store())}", world.guest_token
+    ok(token.get(path))
+    model.objects.update(**values) if values else model.objects.all().delete()
+    refused(token.get(path), status, reason)
+    assert reads().count() == 1
+
+
+def test_a_refusal_never_rests_on_a_recalled_token(world, django_assert_num_queries):
+    path, token = f"{world.at}/documents/{world.store()}", world.token
+    App.objects.update(enabled=False)
+    refused(token.get(path), 401, "disabled this app")
+    App.objects.update(enabled=True, name="Renamed")
+    ok(token.get(path))
+    assert reads().get().app_name == "Renamed"
+    with django_assert_num_queries(1):
+        ok(token.get(path))
+
+
+def test_a_recalled_token_outlives_the_key_that_it_was_read_with(world, settings):
+    path, token = f"{world.at}/documents/{world.store()}", world.token
+    rows = [*Token.objects.all(), *OAuth1Credential.objects.all()]
+    settings.PHR_SECRET_KEYS = ["another key" * 5]
+    for row in rows:
+        row.save()
+    ok(token.get(path))
+
+
+def test_a_recalled_token_does_not_work_under_another_consumer_key(world):
+    path, other = f"{world.at}/documents/{world.store()}", factories.oauth1_app("other")
+    other.oauth1.secret = world.app.app.oauth1.secret
+    refused(replace(world.token, app=other).get(path), 401, "belongs to another consumer key")
 
 
 def test_its_event_names_who_read_what_and_through_which_carenet(world):

@@ -8,7 +8,7 @@ from django.conf import settings
 from django.test import Client, RequestFactory
 from oauthlib import oauth1
 
-from phr_auth.oauth1.authentication import prove
+from phr_auth.oauth1.authentication import authenticate
 from records import access
 from records.models import AuditEvent
 from records.refusals import Refusal
@@ -81,7 +81,7 @@ class Consumer:
 def send(method, path, header, body=b"", content_type="", name="Authorization"):
     request = RequestFactory().generic(method, path, body, headers={name: header})
     request.META["CONTENT_TYPE"] = content_type
-    return prove(request).admit()
+    return authenticate(request)[0]
 
 
 def browser_of(account):

@@ -66,7 +66,7 @@ def test_a_signed_read_works_once(record, in_carenet, django_assert_num_queries)
     token = Api(app).dance(session, record_id=record.pk)
     at = f"/carenets/{carenet}" if carenet else f"/records/{record.pk}"
     request = token.signed("GET", f"{at}/documents/{stored.pk}")
-    with django_assert_num_queries(3 if carenet else 2):  # So the one statement served it.
+    with django_assert_num_queries(2 if carenet else 1):  # So the one statement served it.
         assert ok(send(*request)).content == b"<Note/>"
     refused(send(*request), 401, "oauth_nonce was used")
     assert reads() == [(app.pk, record.pk, carenet, [stored.pk], ["Note"])]
