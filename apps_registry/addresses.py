@@ -1,9 +1,11 @@
 """Which URLs an app may register, and how we add parameters to them."""
 
+import ipaddress
 import re
 from collections.abc import Mapping
 from urllib.parse import SplitResult, quote, urlencode, urlsplit
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 
 # A browser runs these, or reads local data with them, where it should open an app.
@@ -22,9 +24,15 @@ def validate_link(url: str) -> None:
 
 def validate_callback(url: str) -> None:
     """A web address, or a native app's own scheme."""
-    _split(url)
+    parts = _split(url)
     if "#" in url:
         raise ValidationError("A callback may not have a #fragment.")
+    in_clear = parts.scheme == "http" and not is_loopback(parts.hostname or "")
+    if in_clear and settings.PHR_ENV == "production":  # RFC 9700 §2.6
+        raise ValidationError(
+            "In production, an address that patients are sent back to must use https://. "
+            "Plain http:// is allowed only on loopback, such as http://127.0.0.1:8080/back."
+        )
 
 
 def validate_start_url(template: str) -> None:
@@ -41,6 +49,13 @@ def validate_origin(url: str) -> None:
         raise ValidationError(
             "An origin has a scheme, a host and perhaps a port, and nothing more."
         )
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
 
 
 def origin(url: str) -> str:

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from allauth.mfa.models import Authenticator
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 from jwt.algorithms import RSAAlgorithm
 
@@ -10,6 +11,7 @@ from apps_registry.models import App, SmartClient
 from apps_registry.registry_file import loader
 from apps_registry.registry_file.nodes import RegistryError
 from records import tokens
+from records.models import Account
 from tests import factories
 from tests.harness.pages import assert_accessible, sign_in
 from tests.smart.services import Service, ec_key, jwk, private_pem, public_pem, rsa_key, service
@@ -63,6 +65,36 @@ def test_a_public_client_has_redirect_uris_that_match_exactly():
     client = SmartClient.objects.get()
     assert client.redirect_uri_allowed("https://app.example.org/back")
     assert not client.redirect_uri_allowed("https://app.example.org/back?x")
+
+
+@pytest.mark.parametrize(
+    "uri", ["http://app.example.org/", "HTTP://10.0.0.1/", "http://localhost.example.org/"]
+)
+def test_production_refuses_a_way_back_over_plain_http(settings, uri):
+    added = {"apps": [{"id": APP, "name": "Monitor", "callback_url": uri}]}
+    settings.PHR_ENV = "production"
+    with pytest.raises(RegistryError, match=r"smart\.redirect_uris: .*must use https"):
+        load(redirect_uris=["https://app.example.org/", uri])
+    with pytest.raises(RegistryError, match=r"callback_url: .*must use https"):
+        loader.load(added)
+    assert not App.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("environment", "uri"),
+    [
+        ("production", "http://127.0.0.1:8080/back"),
+        ("production", "http://[::1]:8080/back"),
+        ("production", "http://localhost:8080/back"),
+        ("production", "org.example.app:/back"),
+        ("staging", "http://app.example.org/back"),
+        ("development", "http://app.example.org/back"),
+    ],
+)
+def test_loopback_native_apps_and_trials_need_no_https(settings, environment, uri):
+    settings.PHR_ENV = environment
+    load(redirect_uris=[uri])
+    assert SmartClient.objects.get().redirect_uri_allowed(uri)
 
 
 def key_set(*keys):
@@ -145,6 +177,13 @@ def test_the_admin_shows_a_new_secret_once(add_in_admin, client):
 def test_the_admin_refuses_a_short_rsa_key(add_in_admin):
     page = add_in_admin(public_key=public_pem(rsa_key("weak", 1024)))
     assert "It needs at least 2048" in page.text
+    assert not App.objects.exists()
+
+
+def test_the_admin_refuses_a_plain_http_redirect_uri_in_production(add_in_admin, settings):
+    Authenticator.objects.create(user=Account.objects.get(is_staff=True), type="totp", data={})
+    settings.PHR_ENV = "production"
+    assert "must use https://" in add_in_admin(redirect_uris="http://app.example.org/").text
     assert not App.objects.exists()
 
 
