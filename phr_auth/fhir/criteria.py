@@ -58,6 +58,15 @@ def unsupported(name: str) -> str:
     return f"The search parameter {name[:80]} is not supported. These are: {', '.join(PARAMETERS)}."
 
 
+def require_ignorable(name: str) -> None:
+    """R4 search: even a lenient server refuses a modifier or a named query that it lacks."""
+    parameter, colon, modifier = name.partition(":")
+    if parameter == "_query":
+        raise Unsupported("Named queries (_query) are not supported.")
+    if colon and parameter in PARAMETERS:
+        raise Unsupported(f"The modifier in {parameter}:{modifier[:80]} is not supported.")
+
+
 def _split(name: str, text: str) -> list[str]:
     values = [""]
     for piece in re.split(r"(\\[,|$\\]|,)", text):

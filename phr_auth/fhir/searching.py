@@ -83,6 +83,7 @@ def _query(call: Call) -> Query:
         elif name in _CONTROLS:
             controls.append((name, value))
         else:
+            criteria.require_ignorable(name)
             ignored.append(criteria.unsupported(name))
     if ignored and not call.prefers("handling=lenient"):
         raise Unsupported(ignored[0])

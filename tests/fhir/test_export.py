@@ -191,3 +191,10 @@ def test_what_cannot_be_honoured_is_refused_or_if_lenient_reported(ada):
     finished = manifest(app, url)
     assert contents(app, finished) == {"Patient": ["ada"]}
     assert "Observation" in app.get(finished["error"][0]["url"]).content.decode()
+
+
+@pytest.mark.parametrize("name", ["patient:Patient", "_query"])
+def test_a_lenient_export_still_refuses_a_modifier_or_a_named_query(ada, name):
+    path = f"$export?_typeFilter=Observation%3F{name}%3Dx"
+    assert_refused(caller(ada).get(path, Prefer="handling=lenient"), 400, name)
+    assert not Export.objects.exists()

@@ -118,6 +118,13 @@ def test_a_lenient_search_says_what_it_ignored(ada):
     assert page["link"][0]["url"].endswith("/Observation?code=a")
 
 
+@pytest.mark.parametrize("name", ["patient:Patient", "code:not", "_query"])
+def test_a_lenient_search_still_refuses_a_modifier_or_a_named_query(ada, name):
+    response = caller(ada).get(f"Observation?{name}=x", Prefer="handling=lenient")
+    assert_refused(response, 400, name)
+    assert not history(ada, "list").exists()
+
+
 @pytest.mark.parametrize("query", ["_summary=count", "_count=0", "_after=zzz"])
 def test_a_count_without_results_shows_in_the_history_of_those_counted(ada, ben, query):
     assert caller(ada, ben).get(f"Observation?code=a&{query}").json()["total"] == 1

@@ -88,6 +88,7 @@ class Request:
         parameters = inputs.pairs(query)
         for name, _ in parameters:
             if name not in criteria.PARAMETERS:
+                criteria.require_ignorable(name)
                 self._object(Unsupported(criteria.unsupported(name)))
         known = [(name, value) for name, value in parameters if name in criteria.PARAMETERS]
         criteria.parse(known)  # So that a bad value is refused now, and not at the download.
