@@ -2,12 +2,13 @@
 
 from django.http import HttpRequest
 
-from phr_auth.fhir.outcomes import InsufficientScope, NoToken
+from phr_auth.fhir.outcomes import NoToken
 from phr_auth.nuts import bearer as nuts_bearer
 from phr_auth.smart import bearer as smart_bearer
 from phr_auth.web import inputs
 from records import access as rule
 from records.access import Access
+from records.refusals import Forbidden
 
 _VERBS = {"c": "create", "r": "read", "u": "update", "s": "search"}
 
@@ -22,4 +23,4 @@ def authenticate(request: HttpRequest) -> Access:
 
 def require_scope(access: Access, type: str, action: rule.Action) -> None:
     if not rule.permits(access, type, action):
-        raise InsufficientScope(f"This token has no scope to {_VERBS[action]} {type} resources.")
+        raise Forbidden(f"This token has no scope to {_VERBS[action]} {type} resources.")

@@ -16,10 +16,6 @@ class NoToken(Unauthenticated):
     pass
 
 
-class InsufficientScope(Forbidden):
-    pass
-
-
 class Unsupported(Refusal):
     pass
 
@@ -89,6 +85,6 @@ def refuse(refusal: Refusal) -> HttpResponse:
     elif isinstance(refusal, Unauthenticated):
         code = "invalid_token" if refusal.code == Unauthenticated.code else refusal.code
         response["WWW-Authenticate"] = f'Bearer error="{code}"'
-    elif isinstance(refusal, InsufficientScope):
+    elif isinstance(refusal, Forbidden):  # §3.1 has no other code for a missing consent.
         response["WWW-Authenticate"] = 'Bearer error="insufficient_scope"'
     return response

@@ -87,6 +87,13 @@ def test_a_write_needs_its_scope_and_a_consent_that_writes(ada):
         assert_refused(app.send("PUT", "Observation/pulse", of_ada("pulse")), 403, "")
 
 
+@pytest.mark.usefixtures("nothing_changes")
+def test_a_write_without_consent_gets_a_bearer_challenge(ben):
+    response = caller(ben).send("POST", "Observation", of_ada())
+    assert_refused(response, 403, "that patient's record")
+    assert response["WWW-Authenticate"] == 'Bearer error="insufficient_scope"'
+
+
 def test_reference_data_can_be_read_by_all_and_written_by_none(db, tmp_path):
     clinic = resource("Organization", "clinic")
     import_fhir([write(tmp_path / "in.ndjson", clinic)])

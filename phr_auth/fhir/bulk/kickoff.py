@@ -12,14 +12,14 @@ from django.utils import timezone
 from phr_auth.fhir import callers, criteria, periods, references
 from phr_auth.fhir.endpoints import Call, Parameters
 from phr_auth.fhir.models import Export
-from phr_auth.fhir.outcomes import InsufficientScope, Unsupported
+from phr_auth.fhir.outcomes import Unsupported
 from phr_auth.web import inputs
 from phr_auth.web.edge import absolute
 from records import access as rule
 from records import resource_types
 from records.access import Access
 from records.limits import Limit
-from records.refusals import Malformed, Refusal
+from records.refusals import Forbidden, Malformed, Refusal
 
 LIFETIME = timedelta(hours=24)
 MAX_FILTERS = 50
@@ -143,7 +143,7 @@ def _all_types(access: Access) -> set[str]:
         if rule.permits(access, type, "r") and rule.permits(access, type, "s")
     }
     if not types:
-        raise InsufficientScope("An export needs a scope to read and search, such as system/*.rs.")
+        raise Forbidden("An export needs a scope to read and search, such as system/*.rs.")
     return types
 
 
