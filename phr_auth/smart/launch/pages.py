@@ -65,8 +65,8 @@ def consent_page(request: HttpRequest, key: str) -> HttpResponseBase:
 def _without_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) -> HttpResponse:
     """OpenID Connect Core §3.1.2.1, `prompt=none`."""
     refusal = Forbidden("The person must sign in first.", code="login_required")
-    if request.user.is_authenticated and _is_fresh(visitor := _visitor(request, actor), pending):
-        requests.claim(pending, visitor.account)
+    visitor = _visitor(request, actor) if request.user.is_authenticated else None
+    if visitor and _is_fresh(visitor, pending) and requests.try_claim(pending, visitor.account):
         if location := approvals.approve_as_before(pending, visitor):
             return consent.back_to_app(location)
         refusal = Forbidden("The person must be asked first.", code="consent_required")

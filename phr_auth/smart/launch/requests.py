@@ -80,10 +80,14 @@ def find(key: str) -> PendingRequest:
     return pending
 
 
-def claim(pending: PendingRequest, account: Account) -> None:
+def try_claim(pending: PendingRequest, account: Account) -> bool:
     """Bind the request to the first person who opens it. She may open it again."""
     row = PendingRequest.objects.filter(pk=pending.pk)
-    if not (row.filter(account=None).update(account=account) or row.filter(account=account)):
+    return bool(row.filter(account=None).update(account=account) or row.filter(account=account))
+
+
+def claim(pending: PendingRequest, account: Account) -> None:
+    if not try_claim(pending, account):
         raise Forbidden(_("This request was meant for somebody else. Open the app again yourself."))
 
 

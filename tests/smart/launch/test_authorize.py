@@ -201,6 +201,14 @@ def test_prompt_none_never_shows_a_page(client, app, alice):
     assert_sent_back(alice.get(app.link(prompt="none")), app, "consent_required", "asked")
 
 
+def test_prompt_none_with_another_person_s_launch_needs_a_login(app, alice, record):
+    app.launch(alice, launch=app.handle(alice, record))
+    link = app.link(prompt="none", launch=app.handle(alice, record))
+    response = browser_of(factories.record().owner).get(link)
+    assert_sent_back(response, app, "login_required", "sign in")
+    assert Authorization.objects.count() == 1
+
+
 @pytest.mark.parametrize("demand", [{"prompt": "login"}, {"max_age": "0"}])
 def test_an_app_can_demand_a_fresh_sign_in(app, alice, demand):
     link = app.link(**demand)
