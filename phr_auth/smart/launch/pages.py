@@ -33,16 +33,17 @@ def authorize(request: HttpRequest) -> HttpResponse:
     actor = Actor(Protocol.SMART, address=request.META["REMOTE_ADDR"], operation="authorize")
     try:
         REQUESTS.take(actor.address)
-        parameters = _parameters(request)
-        client = requests.find_client(parameters)
+        fields = _fields(request)
+        sender = inputs.unique([f for f in fields if f[0] in ("client_id", "redirect_uri")])
+        client = requests.find_client(sender)
         actor = consents.acting_for(actor, client.app)
-        requests.require_registered(client, parameters.get("redirect_uri", ""))
+        requests.require_registered(client, sender.get("redirect_uri", ""))
     except Refusal as refusal:
         return _stop(request, actor, Action.AUTHENTICATE, refusal)
     try:
-        key = requests.accept(client, parameters)
+        key = requests.accept(client, inputs.unique(fields))
     except Refusal as refusal:
-        return _tell_app(actor, parameters["redirect_uri"], parameters.get("state", ""), refusal)
+        return _tell_app(actor, sender["redirect_uri"], dict(fields).get("state", ""), refusal)
     return HttpResponseRedirect(reverse("smart:consent", args=[key]), status=303)
 
 
@@ -133,10 +134,13 @@ def _is_fresh(visitor: Visitor, pending: PendingRequest) -> bool:
     return not pending.signed_in_after or visitor.signed_in_at >= pending.signed_in_after
 
 
-def _parameters(request: HttpRequest) -> dict[str, str]:
-    if request.method == "POST":
-        return inputs.form(request)
-    return inputs.unique(inputs.query_pairs(request))
+def _fields(request: HttpRequest) -> list[tuple[str, str]]:
+    """With their repeats, of which the app can be told once its redirect URI has passed."""
+    if request.method != "POST":
+        return inputs.query_pairs(request)
+    if request.content_type != inputs.FORM:
+        raise Malformed(f"Send the parameters in the body, as {inputs.FORM}.")
+    return inputs.pairs(inputs.body(request))
 
 
 def _stop(request: HttpRequest, actor: Actor, action: Action, refusal: Refusal) -> HttpResponse:

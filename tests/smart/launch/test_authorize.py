@@ -1,6 +1,7 @@
 """The authorization request, the launch handle, and who may answer."""
 
 from datetime import timedelta
+from urllib.parse import urlencode
 
 import pytest
 from django.test import Client
@@ -9,6 +10,7 @@ from django.utils import timezone
 from apps_registry.models import App, Consent
 from phr_auth.smart.launch import pages
 from phr_auth.smart.launch.models import Authorization, LaunchHandle, PendingRequest
+from phr_auth.web import inputs
 from records.limits import Limit
 from records.models import AuditEvent
 from tests import factories
@@ -55,6 +57,8 @@ def test_an_unknown_disabled_or_doubled_client_is_never_redirected(client, app):
     assert "<script>" not in response.text
     doubled = app.request(redirect_uri=[BACK, "https://other.example.org/"])
     assert_stopped(client.get("/authorize", doubled), 400, "more than once")
+    doubled = app.request(client_id=[app.client_id] * 2)
+    assert_stopped(client.get("/authorize", doubled), 400, "more than once")
     assert_stopped(client.get("/authorize?state=%FF"), 400, "UTF-8")
     assert_stopped(client.post("/authorize", "{}", "application/json"), 400, "urlencoded")
     App.objects.update(enabled=False)
@@ -89,6 +93,18 @@ def test_an_unknown_disabled_or_doubled_client_is_never_redirected(client, app):
 def test_a_faulty_request_is_explained_to_the_app(client, app, change, error, says):
     app.change(scopes=f"{app.row.scopes} system/*.rs")
     assert_sent_back(client.get("/authorize", app.request(**change)), app, error, says)
+    assert not PendingRequest.objects.exists()
+
+
+@pytest.mark.parametrize("name", ["scope", "state"])
+def test_a_repeated_parameter_is_explained_only_to_a_registered_uri(client, app, name):
+    doubled = app.request() | {name: [app.request()[name]] * 2}
+    posted = client.post("/authorize", urlencode(doubled, doseq=True), inputs.FORM)
+    for response in client.get("/authorize", doubled), posted:
+        assert_sent_back(response, app, "invalid_request", f"{name} is given more than once")
+        assert query_of(response["Location"])["state"] == app.state
+    elsewhere = doubled | {"redirect_uri": "https://other.example.org/"}
+    assert_stopped(client.get("/authorize", elsewhere), 400, "did not register")
     assert not PendingRequest.objects.exists()
 
 
