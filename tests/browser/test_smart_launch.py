@@ -82,3 +82,13 @@ def test_the_fullest_consent_page_is_usable(server, page, record):
     page.goto(server.url + smart_app().link(scope=scope))
     expect(page.get_by_role("heading", level=1)).to_contain_text("lasting access")
     assert_usable(page)
+
+
+def test_she_can_change_accounts_when_the_app_asks_which_one(server, page, record):
+    other = factories.record(factories.account("bob")).owner
+    sign_in(page, server, "alice", PASSWORD)
+    page.goto(server.url + smart_app().link(prompt="select_account"))
+    assert_usable(page)
+    press(page, "use another account")
+    submit_login(page, "bob", PASSWORD)
+    expect(page.get_by_text(f"You are signed in as {other.name}.")).to_be_visible()

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from allauth.account.authentication import get_authentication_records
+from django.contrib.auth import logout
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.urls import reverse
@@ -79,6 +80,10 @@ def _without_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest)
 def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) -> HttpResponse:
     visitor = _visitor(request, actor)
     requests.claim(pending, visitor.account)
+    if "other_account" in request.POST and requests.offers_other_account(pending):
+        requests.release(pending)
+        logout(request)
+        return redirect_to_login(request.get_full_path())
     if not _is_fresh(visitor, pending):
         return redirect_to_login(request.get_full_path(), reverse("account_reauthenticate"))
     # The form that confirms her password may not lead to another site, so a page must follow it.
@@ -97,22 +102,25 @@ def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) ->
     answered = request.POST if request.method == "POST" else None
     form = LimitsForm(question, pending.scope, visitor.account, answered)
     if answered is None:
-        return _ask(request, form)
+        return _ask(request, pending, form)
     try:
         choice = consent.answer_to(request, question)
         limits = choice and form.limits_on(choice)
     except Malformed as mistake:
-        return _ask(request, form, mistake.reason)
+        return _ask(request, pending, form, mistake.reason)
     if not limits:
         return consent.back_to_app(approvals.decline(pending, visitor, offered))
     return consent.back_to_app(approvals.approve(pending, visitor, limits))
 
 
-def _ask(request: HttpRequest, form: LimitsForm, error: str = "") -> HttpResponse:
+def _ask(
+    request: HttpRequest, pending: PendingRequest, form: LimitsForm, error: str = ""
+) -> HttpResponse:
     words, lines = form.scope.split(), {offer.words for offer in form.offers}
     account, choices = people.account(request), form.question.choices
     context = {
         "form": form,
+        "offers_other_account": requests.offers_other_account(pending),
         "same_words": lines.pop() if len(lines) == 1 else "",
         "everything": offers.types_of(form.scope) is None,
         "identifies": "openid" in words,

@@ -91,6 +91,16 @@ def claim(pending: PendingRequest, account: Account) -> None:
         raise Forbidden(_("This request was meant for somebody else. Open the app again yourself."))
 
 
+def offers_other_account(pending: PendingRequest) -> bool:
+    """OpenID Connect Core §3.1.2.1. A launch from the portal has settled the account."""
+    return "select_account" in pending.prompts and not pending.record_id
+
+
+def release(pending: PendingRequest) -> None:
+    """She who claimed the request leaves it to the next person who opens it."""
+    PendingRequest.objects.filter(pk=pending.pk).update(account=None)
+
+
 def spend(pending: PendingRequest) -> None:
     """Of several answers to one request, exactly one gets past this."""
     if not PendingRequest.objects.filter(pk=pending.pk).delete()[0]:

@@ -225,6 +225,30 @@ def test_prompt_none_with_another_person_s_launch_needs_a_login(app, alice, reco
     assert Authorization.objects.count() == 1
 
 
+def test_select_account_lets_her_leave_the_request_to_another_account(app, alice):
+    link, his = app.link(prompt="select_account"), factories.record()
+    assert "use another account" in alice.get(link).text
+    login = alice.post(link, {"other_account": ""})["Location"]
+    assert alice.get(link)["Location"] == login
+    alice.post(login, {"login": his.owner.username, "password": factories.PASSWORD})
+    code = query_of(alice.post(link, ALLOW)["Location"])["code"]
+    assert app.exchange(code).json()["patient"] == his.fhir_id
+
+
+def test_only_she_who_opened_a_request_can_leave_it_to_another(app, alice):
+    link, other = app.link(prompt="select_account"), browser_of(factories.record().owner)
+    alice.get(link)
+    assert_stopped(other.post(link, {"other_account": ""}), 403, "somebody else")
+    assert PendingRequest.objects.get().account.username == "alice"
+
+
+def test_a_launch_from_the_portal_offers_no_other_account(app, alice, record):
+    link = app.link(prompt="select_account", launch=app.handle(alice, record))
+    assert "use another account" not in alice.get(link).text
+    assert_stopped(alice.post(link, {"other_account": ""}), 400, "Choose whether")
+    assert PendingRequest.objects.get().account == record.owner
+
+
 @pytest.mark.parametrize("demand", [{"prompt": "login"}, {"max_age": "0"}])
 def test_an_app_can_demand_a_fresh_sign_in(app, alice, demand):
     link = app.link(**demand)
