@@ -1,6 +1,6 @@
 """Querysets that are turned into SQL once, because that costs far more than running them.
 
-Only the text of a query is kept, never an answer: the database decides on every request.
+Only the text of a query is kept here, never an answer.
 """
 
 import uuid
@@ -29,9 +29,9 @@ _BASE = uuid.uuid4().int >> 66  # Random, so that no constant of a query is take
 class Compiled(Generic[Arguments, Row]):
     """Decorates a function that returns a queryset of instances or of tuples.
 
-    The function is called with stand-ins for its arguments, which are texts, numbers, UUIDs or an
-    Access. So it may only compare columns with them, and must take the time from `Now()`.
-    Each shape of Access (see `Access.shape`) gets a query of its own, and so does a None.
+    The function is called with stand-ins for its arguments, which are texts, numbers, UUIDs or
+    values with a `shape`, such as an Access. So it may only compare columns with them, and must
+    take the time from `Now()`. Each shape gets a query of its own, and so does a None.
 
     `frame` is SQL around the `{query}` that gives its columns, or the first of them. Each `%s` in
     it comes after the query, and takes its value from `framed`.

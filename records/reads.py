@@ -45,7 +45,7 @@ class AuditedRead:
     def __call__(
         self,
         access: Access,
-        *name: str | UUID,
+        *name: object,
         carenet_id: UUID | None = None,
         provided: Sequence[Any] = (),
     ) -> tuple[Any, ...] | None:

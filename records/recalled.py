@@ -6,7 +6,7 @@ its conditions, and that does nothing otherwise. So the database still decides o
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from django.db.models import Model, Q, QuerySet, Subquery, TextField
 from django.db.models.lookups import Exact
@@ -22,6 +22,16 @@ _DIGEST = "encode(sha256(record_send(answer)), 'hex')"  # Of all columns, annota
 _WITH_ITS_DIGEST = f"SELECT *, {_DIGEST} FROM ({{query}} OFFSET 0) answer"
 
 
+class Memory(NamedTuple):
+    """Names a recalled row. It can be an argument of a compiled query."""
+
+    key: str
+    digest: str
+
+    def shape(self, stand_in: Callable[[str], str]) -> "Memory":
+        return Memory(stand_in(self.key), stand_in(self.digest))
+
+
 class Recalled(Generic[Row]):
     """Decorates a function like those of `records.compiled`, which finds one instance by a key."""
 
@@ -31,30 +41,33 @@ class Recalled(Generic[Row]):
 
     def read(self, key: str) -> Row | None:
         """As the database has it now."""
-        row = self._read(key)
-        return self._query.result(row) if row else None
-
-    def recall(self, key: str) -> tuple[Row, str] | None:
-        """As this worker last read it, with its digest. The instance is the caller's own."""
-        row = self._rows.get(key) or self._read(key)
-        return (self._query.result(row), row[-1]) if row else None
-
-    def unchanged(self, key: str, digest: str) -> Q:
-        """Whether reading would give the very row that has this digest."""
-        return Q(Exact(_Digest(self._build(key), TextField()), digest))
-
-    @cached_property
-    def _query(self) -> Query[Row]:
-        return Query(self._build(stand_in(str, 0)), [str], _WITH_ITS_DIGEST)
-
-    def _read(self, key: str) -> Sequence[Any] | None:
         self._rows.pop(key, None)
         if not (rows := self._query.rows(key)):
             return None
         if len(self._rows) >= MOST_ROWS:
             self._rows.clear()
         self._rows[key] = rows[0]
-        return rows[0]
+        return self._query.result(rows[0])
+
+    def recall(self, key: str) -> tuple[Row, Memory | None] | None:
+        """As this worker last read it. A row that it has to read now needs no confirming.
+
+        Either way the instance is the caller's own.
+        """
+        if row := self._rows.get(key):
+            return self._query.result(row), Memory(key, row[-1])
+        instance = self.read(key)
+        return (instance, None) if instance else None
+
+    def unchanged(self, memory: Memory | None) -> Q:
+        """Whether reading would give the very row that was recalled."""
+        if memory is None:
+            return Q()
+        return Q(Exact(_Digest(self._build(memory.key), TextField()), memory.digest))
+
+    @cached_property
+    def _query(self) -> Query[Row]:
+        return Query(self._build(stand_in(str, 0)), [str], _WITH_ITS_DIGEST)
 
 
 class _Digest(Subquery):

@@ -25,11 +25,11 @@ def read(request: HttpRequest, route: Route, ids: dict[str, str]) -> HttpRespons
         return None
     if not (presumed := authentication.presume(request, route.name)):
         return None
-    caller, nonce, recalled = presumed
+    caller, nonce, memory = presumed
     call = Call(request, ids, caller.actor, caller)
     if not route.admits(call):
         return None
-    row = _spend_and_read(call.access, version, *recalled, carenet_id=call.through, provided=nonce)
+    row = _spend_and_read(call.access, version, memory, carenet_id=call.through, provided=nonce)
     return replies.stored(*row) if row else None
 
 
@@ -40,7 +40,7 @@ def _with_latest(version_id: UUID) -> Q:
 
 
 _spend_and_read = AuditedRead(
-    lambda version_id, *recalled: _with_latest(version_id) & lookups.still_standing(*recalled),
+    lambda version_id, memory: _with_latest(version_id) & lookups.still_standing(memory),
     ["latest__content", "latest__content_type"],
     provided=single_use.SPEND_IF_FOUND,
 )

@@ -15,6 +15,7 @@ from phr_auth.oauth1.models import RequestToken
 from phr_auth.oauth1.profiles import DOSSIA, INDIVO, PROFILES, Profile
 from records import audit
 from records.access import Access, Actor
+from records.recalled import Memory
 from records.refusals import Malformed, Refusal, Unauthenticated
 
 
@@ -36,7 +37,7 @@ class Presumption(NamedTuple):
 
     caller: Caller
     nonce: single_use.Value
-    recalled: tuple[str, str]  # For `lookups.still_standing`.
+    memory: Memory | None  # For `lookups.still_standing`.
 
 
 def is_signed(request: HttpRequest) -> bool:
@@ -82,13 +83,13 @@ def presume(request: HttpRequest, operation: str) -> Presumption | None:
         token_key = message.oauth.get("oauth_token")
         if not (found := token_key and lookups.last_standing(token_key)):
             return None
-        standing, recalled = found
+        standing, memory = found
         signer = _holder(standing)
         if signer.credential.key != message.oauth["oauth_consumer_key"]:
             return None
         _require_proof(message, signer)
         actor = _as_holder(_as_app(stranger(request, INDIVO, operation), signer), signer)
-        return Presumption(_caller(actor, signer), _nonce(message, signer), recalled)
+        return Presumption(_caller(actor, signer), _nonce(message, signer), memory)
     except Refusal:
         return None
 

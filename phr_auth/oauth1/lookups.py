@@ -12,7 +12,7 @@ from phr_auth.oauth1.models import RequestToken, Token
 from records import access, tokens
 from records.compiled import Compiled
 from records.models import Session
-from records.recalled import Recalled
+from records.recalled import Memory, Recalled
 
 
 class Standing(NamedTuple):
@@ -46,16 +46,16 @@ def standing(token_key: str) -> Standing | None:
     return _standing(token) if token else None
 
 
-def last_standing(token_key: str) -> tuple[Standing, tuple[str, str]] | None:
-    """What this worker recalls, and the arguments with which `still_standing` confirms it."""
+def last_standing(token_key: str) -> tuple[Standing, Memory | None] | None:
+    """What this worker recalls, which counts only once `still_standing` has confirmed it."""
     if not (recalled := _token.recall(tokens.digest(token_key))):
         return None
-    token, row_digest = recalled
-    return _standing(token), (token.pk, row_digest)
+    token, memory = recalled
+    return _standing(token), memory
 
 
-def still_standing(token_digest: str, row_digest: str) -> Q:
-    return _token.unchanged(token_digest, row_digest)
+def still_standing(memory: Memory | None) -> Q:
+    return _token.unchanged(memory)
 
 
 def request_token(token_key: str) -> RequestToken | None:

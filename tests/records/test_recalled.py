@@ -25,20 +25,27 @@ def record():
     return make.record(make.account("alice"), label="One")
 
 
-def confirms(query, key, digest):
-    return Account.objects.filter(query.unchanged(key, digest)).exists()
+def confirms(query, memory):
+    return Account.objects.filter(query.unchanged(memory)).exists()
+
+
+def memory_of(query, key):
+    query.read(key)
+    return query.recall(key)[1]
 
 
 def test_a_row_is_read_once_and_then_recalled(by_label, record, django_assert_num_queries):
     with django_assert_num_queries(1):
-        (first, digest), (second, _) = by_label.recall("One"), by_label.recall("One")
-    assert first == second == record
-    assert confirms(by_label, "One", digest)
+        first, (second, memory) = by_label.recall("One"), by_label.recall("One")
+    assert (first, second, memory.key) == ((record, None), record, "One")
+    assert confirms(by_label, memory)
 
 
 def test_no_two_callers_share_an_instance(by_label, record):
-    by_label.recall("One")[0].owner.full_name = "Changed in memory"
-    assert by_label.recall("One")[0].owner.full_name == record.owner.full_name
+    for _ in range(3):
+        owner = by_label.recall("One")[0].owner
+        assert owner.full_name == record.owner.full_name
+        owner.full_name = "Changed in memory"
 
 
 @pytest.mark.parametrize(
@@ -52,29 +59,28 @@ def test_no_two_callers_share_an_instance(by_label, record):
     ids=["a joined column", "a join", "no row", "an annotation"],
 )
 def test_a_row_that_would_read_differently_is_not_confirmed(by_label, record, change):
-    _, digest = by_label.recall("One")
+    memory = memory_of(by_label, "One")
     change(record)
-    assert by_label.recall("One")[1] == digest
-    assert not confirms(by_label, "One", digest)
+    assert by_label.recall("One")[1] == memory
+    assert not confirms(by_label, memory)
 
 
 def test_a_digest_does_not_confirm_another_key(by_label, record):
     make.record(record.owner, label="Two")
-    assert not confirms(by_label, "Two", by_label.recall("One")[1])
+    assert not confirms(by_label, memory_of(by_label, "One")._replace(key="Two"))
 
 
 def test_reading_replaces_what_is_recalled(by_label, record):
-    by_label.recall("One")
+    by_label.read("One")
     make.document(record)
     assert by_label.read("One").filled
-    assert confirms(by_label, "One", by_label.recall("One")[1])
+    assert by_label.recall("One")[0].filled
     Record.objects.update(label="Gone")
     assert by_label.read("One") is by_label.recall("One") is None
 
 
-def test_only_so_many_rows_are_kept(by_label, monkeypatch, django_assert_num_queries):
+def test_only_so_many_rows_are_kept(by_label, monkeypatch):
     monkeypatch.setattr(recalled, "MOST_ROWS", 2)
     for label in "abc":
-        by_label.recall(make.record(label=label).label)
-    with django_assert_num_queries(1):
-        assert [by_label.recall(label)[0].label for label in "ca"] == ["c", "a"]
+        by_label.read(make.record(label=label).label)
+    assert [by_label.recall(label)[1] is not None for label in "ca"] == [True, False]
