@@ -24,13 +24,19 @@ def validate_link(url: str) -> None:
 
 def validate_callback(url: str) -> None:
     """A web address, or a native app's own scheme."""
-    parts = _split(url)
+    _split(url)
     if "#" in url:
         raise ValidationError("A callback may not have a #fragment.")
+
+
+def validate_redirect_uri(url: str) -> None:
+    """RFC 9700 §2.6. OAuth 1 may use http: its verifier is useless without two secrets."""
+    validate_callback(url)
+    parts = urlsplit(url)
     in_clear = parts.scheme == "http" and not is_loopback(parts.hostname or "")
-    if in_clear and settings.PHR_ENV == "production":  # RFC 9700 §2.6
+    if in_clear and settings.PHR_ENV == "production":
         raise ValidationError(
-            "In production, an address that patients are sent back to must use https://. "
+            "In production, a redirect URI must use https://. "
             "Plain http:// is allowed only on loopback, such as http://127.0.0.1:8080/back."
         )
 

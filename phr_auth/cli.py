@@ -15,6 +15,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, find_commands, handle_default_options
 from django.db import InterfaceError, OperationalError
 
+from apps_registry.addresses import is_loopback
 from phr_auth import __version__, config
 from phr_auth.ops import database, embedded, postgres_programs
 
@@ -148,7 +149,7 @@ def _own_url(options: list[str]) -> str:
     parser.add_argument("--host", default="127.0.0.1")
     parser.add_argument("--port", type=config.port_number, default=config.DEFAULT_PORT)
     known, _ = parser.parse_known_args(options)
-    host = known.host if config.is_loopback(known.host) else "127.0.0.1"
+    host = known.host if is_loopback(known.host) else "127.0.0.1"
     return f"http://{config.bracketed(host)}:{known.port}"
 
 

@@ -16,7 +16,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 import dj_database_url
 import platformdirs
 
-from apps_registry.addresses import is_loopback as is_loopback
+from apps_registry.addresses import is_loopback
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 

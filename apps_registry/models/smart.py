@@ -26,7 +26,7 @@ def validate_jwks(jwks: object) -> None:
 
 def validate_redirect_uris(text: str) -> None:
     for uri in text.split():
-        addresses.validate_callback(uri)
+        addresses.validate_redirect_uri(uri)
 
 
 def _as_validation(check: Callable[[Any], object], value: object) -> None:

@@ -22,6 +22,7 @@ from granian.log import LogLevels
 from granian.server.mp import MPServer
 
 from apps_registry import signing_keys
+from apps_registry.addresses import is_loopback
 from phr_auth import config
 from phr_auth.ops import database, embedded, encryption, metrics, purge
 
@@ -87,7 +88,7 @@ def _migrate_apart() -> None:
 
 
 def warn_if_exposed(address: str) -> None:
-    if settings.PHR_ENV == "development" and not config.is_loopback(address):
+    if settings.PHR_ENV == "development" and not is_loopback(address):
         logger.warning(
             "Other machines can reach this server, and it has development's rules: no TLS, no "
             "second factor for admins, Nuts' dummy means. Set PHR_BASE_URL to its https URL."

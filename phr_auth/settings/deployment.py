@@ -2,6 +2,7 @@
 
 from urllib.parse import urlsplit
 
+from apps_registry.addresses import is_loopback
 from phr_auth import config
 
 PHR_BASE_URL = config.base_url()
@@ -28,7 +29,7 @@ if _database := DATABASES["default"]:
 
 _base = urlsplit(PHR_BASE_URL)
 _hosts = [config.bracketed(_base.hostname or "")]
-if config.is_loopback(_base.hostname or ""):
+if is_loopback(_base.hostname or ""):
     _hosts = list(dict.fromkeys([*_hosts, "127.0.0.1", "localhost", "[::1]"]))
 _port = f":{_base.port}" if _base.port else ""
 

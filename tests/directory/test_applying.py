@@ -98,13 +98,10 @@ def test_a_smart_registration_that_could_not_work_is_refused(answers, reason):
     assert reason in str(refused("smart", **answers).context["form"].errors)
 
 
-@pytest.mark.parametrize(
-    ("protocol", "field"), [("smart", "redirect_uris"), ("oauth1", "callback_url")]
-)
-def test_production_takes_no_application_with_a_plain_http_way_back(settings, protocol, field):
+def test_production_takes_no_application_with_a_plain_http_redirect_uri(settings):
     settings.PHR_ENV = "production"
-    errors = refused(protocol, **{field: "http://pillpal.example.org/back"}).context["form"].errors
-    assert "must use https://" in errors[field][0]
+    form = refused("smart", redirect_uris="http://pillpal.example.org/back").context["form"]
+    assert "must use https://" in form.errors["redirect_uris"][0]
 
 
 def test_uploads_outlive_an_error_elsewhere_in_the_form():

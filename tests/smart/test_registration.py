@@ -70,13 +70,10 @@ def test_a_public_client_has_redirect_uris_that_match_exactly():
 @pytest.mark.parametrize(
     "uri", ["http://app.example.org/", "HTTP://10.0.0.1/", "http://localhost.example.org/"]
 )
-def test_production_refuses_a_way_back_over_plain_http(settings, uri):
-    added = {"apps": [{"id": APP, "name": "Monitor", "callback_url": uri}]}
+def test_production_refuses_a_redirect_uri_over_plain_http(settings, uri):
     settings.PHR_ENV = "production"
     with pytest.raises(RegistryError, match=r"smart\.redirect_uris: .*must use https"):
         load(redirect_uris=["https://app.example.org/", uri])
-    with pytest.raises(RegistryError, match=r"callback_url: .*must use https"):
-        loader.load(added)
     assert not App.objects.exists()
 
 
