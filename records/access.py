@@ -1,7 +1,7 @@
 """The access rule: the one place that decides which documents a caller may touch.
 
-Each way in proves who is calling and builds an `Access` from rows that it read during this very
-request. Nothing else filters documents for permission.
+Each way in proves who is calling and builds an `Access` from rows that the database gave, or
+confirms, during this very request. Nothing else filters documents for permission.
 """
 
 from collections.abc import Callable, Iterable

@@ -52,7 +52,7 @@ class Recalled(Generic[Row]):
     def recall(self, key: str) -> tuple[Row, Memory | None] | None:
         """As this worker last read it. A row that it has to read now needs no confirming.
 
-        Either way the instance is the caller's own.
+        Either way the instance is new, but the lists of its array columns are shared.
         """
         if row := self._rows.get(key):
             return self._query.result(row), Memory(key, row[-1])

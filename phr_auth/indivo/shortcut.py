@@ -40,7 +40,7 @@ def _with_latest(version_id: UUID) -> Q:
 
 
 _spend_and_read = AuditedRead(
-    lambda version_id, memory: _with_latest(version_id) & lookups.still_standing(memory),
+    lambda version_id, memory: _with_latest(version_id) & lookups.unchanged(memory),
     ["latest__content", "latest__content_type"],
     provided=single_use.SPEND_IF_FOUND,
 )

@@ -1,8 +1,9 @@
-"""Proves who signed a request. It takes two SQL statements: one read, and the nonce's insert."""
+"""Proves who signed a request. It takes two SQL statements: a read, and the nonce's insert."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
+from django.core.exceptions import ObjectDoesNotExist
 from django.http import HttpRequest
 
 from apps_registry import single_use
@@ -37,7 +38,7 @@ class Presumption(NamedTuple):
 
     caller: Caller
     nonce: single_use.Value
-    memory: Memory | None  # For `lookups.still_standing`.
+    memory: Memory | None  # For `lookups.unchanged`.
 
 
 def is_signed(request: HttpRequest) -> bool:
@@ -56,6 +57,7 @@ def authenticate(
     """The caller, or a refusal that is already audited under the name `operation`.
 
     Call it outside a transaction, which would give the nonce back when it rolls back.
+    A new check belongs in a step that `presume` takes too.
     """
     actor = stranger(request, profile, operation)
     try:
@@ -77,11 +79,13 @@ def presume(request: HttpRequest, operation: str) -> Presumption | None:
 
     It writes nothing and refuses nobody: without a presumption, `authenticate` decides.
     """
+    if messages.has_body(request):
+        return None  # One that broke off could not be read a second time.
     try:
         message, _ = _read(request, INDIVO)
         checks.require_protocol_parameters(message)
         token_key = message.oauth.get("oauth_token")
-        if not (found := token_key and lookups.last_standing(token_key)):
+        if not (found := token_key and lookups.recall(token_key)):
             return None
         standing, memory = found
         signer = _holder(standing)
@@ -90,7 +94,7 @@ def presume(request: HttpRequest, operation: str) -> Presumption | None:
         _require_proof(message, signer)
         actor = _as_holder(_as_app(stranger(request, INDIVO, operation), signer), signer)
         return Presumption(_caller(actor, signer), _nonce(message, signer), memory)
-    except Refusal:
+    except (Refusal, ObjectDoesNotExist):  # A recalled token may point at a row that is gone.
         return None
 
 

@@ -27,6 +27,7 @@ class Standing(NamedTuple):
 
 _facts = attrgetter(*Standing._fields[1:])
 # What a read needs. Each further column costs every request, so Django fetches those on demand.
+# For a recalled token, that can find its row gone.
 _COLUMNS = (
     *("secret", "kind", "carenet_id", "session"),
     *(f"credential__{name}" for name in ("key", "role", "profile", "body_signing")),
@@ -46,15 +47,15 @@ def standing(token_key: str) -> Standing | None:
     return _standing(token) if token else None
 
 
-def last_standing(token_key: str) -> tuple[Standing, Memory | None] | None:
-    """What this worker recalls, which counts only once `still_standing` has confirmed it."""
+def recall(token_key: str) -> tuple[Standing, Memory | None] | None:
+    """What this worker recalls, which counts only once `unchanged` has confirmed it."""
     if not (recalled := _token.recall(tokens.digest(token_key))):
         return None
     token, memory = recalled
     return _standing(token), memory
 
 
-def still_standing(memory: Memory | None) -> Q:
+def unchanged(memory: Memory | None) -> Q:
     return _token.unchanged(memory)
 
 

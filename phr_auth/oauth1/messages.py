@@ -94,6 +94,10 @@ def read(request: HttpRequest, header: str) -> SignedRequest:
     )
 
 
+def has_body(request: HttpRequest) -> bool:
+    return request.META.get("CONTENT_LENGTH", "") not in ("", "0")
+
+
 def is_form(content_type: str) -> bool:
     return content_type.partition(";")[0].strip().lower() == inputs.FORM
 
@@ -102,9 +106,7 @@ def _body(request: HttpRequest) -> bytes:
     # Django would read such a body as empty.
     if "HTTP_TRANSFER_ENCODING" in request.META and not request.META.get("CONTENT_LENGTH"):
         raise Malformed("A body needs a Content-Length header.")
-    if request.META.get("CONTENT_LENGTH", "") in ("", "0"):
-        return b""
-    return inputs.body(request, settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
+    return inputs.body(request, settings.DATA_UPLOAD_MAX_MEMORY_SIZE) if has_body(request) else b""
 
 
 def _parse_header(header: str) -> list[Pair]:

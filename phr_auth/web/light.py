@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.core.handlers.exception import response_for_exception
 from django.http import HttpRequest, HttpResponse
-from django.urls import ResolverMatch
+from django.urls import ResolverMatch, set_script_prefix
 from django.utils import translation
 
 from phr_auth.web import edge
@@ -60,6 +60,7 @@ class LightRoutes:
         try:
             status, headers, body = cast(LightView, match.func).answer(request)
         except Exception as error:
+            set_script_prefix(request.META["SCRIPT_NAME"])  # For the error page's links.
             failed = response_for_exception(request, error)
             status, headers, body = failed.status_code, dict(failed.items()), failed.content
         return Answer(status, self._headers | headers, body)

@@ -32,6 +32,13 @@ def wait_until(condition, what="the condition", seconds=PATIENCE_SECONDS):
     return result
 
 
+def send_and_hang_up(server, request):
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall(request)
+        connection.shutdown(socket.SHUT_WR)
+        connection.recv(4096)
+
+
 def run_command(*arguments, env=None, program=PHR_AUTH, **options):
     return subprocess.run(
         [*program, *map(str, arguments)],

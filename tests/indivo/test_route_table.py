@@ -16,7 +16,7 @@ from records.models import Session
 from tests import factories
 from tests.factories import SETUP
 from tests.indivo.route_calls import CALLS, furnish, placeholders
-from tests.indivo.signing import Api, xml
+from tests.indivo.signing import Api
 
 CHANGE = re.compile(r'(?:EXECUTE .* --)?\s*(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
 BOOKKEEPING = {"records_auditevent", "records_tally", "apps_registry_spentvalue"}
@@ -60,12 +60,6 @@ def expired_session(world):
     return session
 
 
-def connect_token(world):
-    path = f"/accounts/{world.alice.email}/apps/{world.app.app.pk}/connect_credentials"
-    reply = xml(world.owner.post(path, record_id=world.record.pk))
-    return Api(world.chrome.app, reply.findtext("ConnectToken"), reply.findtext("ConnectSecret"))
-
-
 def robot_token(world):
     path = f"/apps/{world.robot.app.pk}/records/{world.record.pk}/access_token"
     return world.robot.holding(world.robot.post(path))
@@ -85,7 +79,7 @@ CALLERS = {
     "chrome app": (lambda w: w.chrome, "everybody admins chrome"),
     "app without a token": (lambda w: w.app, "everybody app_alone"),
     "owner's token": (lambda w: w.token, "everybody tokens own_tokens"),
-    "connect token": (connect_token, "everybody tokens own_tokens"),
+    "connect token": (lambda w: w.connect_token, "everybody tokens own_tokens"),
     "guest's token": (lambda w: w.guest_token, "everybody guests"),
     "removed guest's token": (lambda w: removed_guest(w, with_app=True), ""),
     "another app": (another_app, "everybody"),

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime
+from uuid import uuid4
 
 import pytest
 from django.db import DatabaseError, connection
@@ -12,8 +13,9 @@ from django.db.models.functions import Concat, Now
 from apps_registry.models import App, Consent, OAuth1Credential, SpentValue
 from phr_auth.oauth1 import lookups
 from phr_auth.oauth1.models import Token
-from records.models import Account, AuditEvent, CarenetMember, Session
+from records.models import Account, AuditEvent, CarenetMember, Record, Session
 from tests import factories
+from tests.harness.processes import send_and_hang_up, wait_until
 from tests.harness.races import race
 from tests.indivo.signing import ok, refused, send
 
@@ -58,6 +60,41 @@ def test_a_recalled_token_gets_nothing_after_a_change(world, model, values, stat
     model.objects.update(**values) if values else model.objects.all().delete()
     refused(token.get(path), status, reason)
     assert reads().count() == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "model", "values", "status"),
+    [
+        ("connect", App, {"enabled": False}, 401),
+        ("connect", App, {"data_types": ["Other"]}, 404),
+        ("connect", Consent, {"revoked_at": PAST}, 401),
+        ("connect", Session, {"expires_at": PAST}, 401),
+        ("session", Session, {"expires_at": PAST}, 401),
+        ("session", Account, {"state": "disabled"}, 401),
+        ("session", Record, {"owner": None}, 403),
+    ],
+)
+def test_nor_does_a_recalled_token_of_a_chrome_app(world, kind, model, values, status):
+    path = f"{world.at}/documents/{world.store()}"
+    token = world.connect_token if kind == "connect" else world.owner
+    ok(token.get(path))
+    (App.objects.filter(pk=world.app.app.pk) if model is App else model.objects).update(**values)
+    assert (token.get(path).status_code, reads().count()) == (status, 1)
+
+
+def test_a_recalled_connect_token_whose_app_is_gone_is_refused(world):
+    path, token = f"{world.at}/documents/{world.store()}", world.connect_token
+    ok(token.get(path))
+    Consent.objects.all().delete()
+    world.app.app.oauth1.delete()
+    world.app.app.delete()
+    refused(token.get(path), 401, "oauth_token is unknown")
+
+
+def test_a_read_whose_body_broke_off_is_refused_and_audited(server):
+    request = f"GET /records/{uuid4()}/documents/{uuid4()} HTTP/1.1\r\nHost: a\r\n"
+    send_and_hang_up(server, f"{request}Content-Length: 10\r\n\r\nhalf".encode())
+    assert "broke off" in wait_until(AuditEvent.objects.last, seconds=20).reason
 
 
 def test_a_refusal_never_rests_on_a_recalled_token(world, django_assert_num_queries):

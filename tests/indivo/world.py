@@ -40,6 +40,12 @@ class World:
         return self.app.dance(self.guest, carenet_id=self.carenet.pk)
 
     @cached_property
+    def connect_token(self):
+        path = f"/accounts/{self.alice.email}/apps/{self.app.app.pk}/connect_credentials"
+        reply = xml(self.owner.post(path, record_id=self.record.pk))
+        return Api(self.chrome.app, reply.findtext("ConnectToken"), reply.findtext("ConnectSecret"))
+
+    @cached_property
     def robot(self):
         """An autonomous app that Alice has enabled."""
         app = factories.oauth1_app("robot", autonomous=True)

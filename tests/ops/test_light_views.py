@@ -4,6 +4,7 @@ import json
 
 import pytest
 import requests
+from django.db import connection
 from django.test import Client
 
 from records import tokens
@@ -63,3 +64,16 @@ def test_behind_a_proxy_it_has_its_prefix_its_caller_and_its_log_line(start_serv
         entry = json.loads(server.output().splitlines()[-1])
         assert (entry["route"], entry["status"], entry["address"]) == ("/token", 200, caller)
         assert entry["request_id"] == response.headers["X-Request-Id"]
+
+
+def test_a_crash_gets_the_error_page_and_the_next_request_its_answer(start_server):
+    server = start_server(env={"PHR_BASE_URL": "https://phr.example.org/phr"})
+    with connection.cursor() as cursor:
+        cursor.execute("ALTER TABLE records_auditevent RENAME TO elsewhere")
+        try:
+            response = requests.post(f"{server.url}/phr/token", {"grant_type": "none"})
+        finally:
+            cursor.execute("ALTER TABLE elsewhere RENAME TO records_auditevent")
+    assert (response.status_code, 'href="/phr/"' in response.text) == (500, True)
+    assert "ProgrammingError" in server.output()
+    assert requests.post(f"{server.url}/phr/token", {"grant_type": "none"}).status_code == 400

@@ -4,13 +4,12 @@ import hashlib
 import json
 import re
 import secrets
-import socket
 
 import pytest
 import requests
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.harness.processes import Server, wait_until
+from tests.harness.processes import Server, send_and_hang_up, wait_until
 
 TOKEN = secrets.token_hex(32)
 
@@ -30,13 +29,6 @@ def probe(django_db_setup):
 def log_of(server, response):
     entries = [json.loads(line) for line in server.output().splitlines()]
     return [e for e in entries if e.get("request_id") == response.headers["X-Request-Id"]]
-
-
-def send_and_hang_up(server, request):
-    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
-        connection.sendall(request)
-        connection.shutdown(socket.SHUT_WR)
-        connection.recv(4096)
 
 
 @pytest.mark.parametrize("route", ["healthz", "readyz"])
