@@ -11,7 +11,7 @@ import time
 import pytest
 from django.db import DataError, connection, transaction
 
-from phr_auth.fhir.importing import background, staging, store
+from phr_auth.fhir.importing import background, run, staging, store
 from phr_auth.fhir.importing.problems import ImportFailed
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import AuditEvent, Document, Record
@@ -141,3 +141,17 @@ def test_a_database_in_another_encoding_keeps_the_bytes_of_a_resource(postgres, 
     assert result.returncode == 0, result.stderr
     [(content,)] = execute(url, "SELECT content FROM records_version")
     assert json.loads(bytes(content)) == zoe
+
+
+def test_a_large_import_tells_the_planner_what_it_stored(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "MANY", 10)
+    path = tmp_path / "input.ndjson"
+    advice = [observation(f"f{n}") | {"resourceType": "GuidanceResponse"} for n in range(10)]
+    path.write_text(lines(patient(), *advice))
+    import_fhir([path])
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT most_common_vals::text FROM pg_stats "
+            "WHERE tablename = 'records_document' AND attname = 'type'"
+        )
+        assert cursor.fetchall() == [("{GuidanceResponse}",)]

@@ -18,6 +18,8 @@ from phr_auth.fhir.importing.reader import Entry, Reader
 from phr_auth.fhir.importing.staging import Staging
 from phr_auth.fhir.importing.store import Store
 
+MANY = 5000
+
 
 def import_fhir(
     paths: Iterable[str | Path], *, skip_unplaced: bool = False, progress: bool = False
@@ -42,6 +44,8 @@ def import_fhir(
                 Placer(staging, store, skip_unplaced, bar.update).place_all()
             problems.raise_if_any()
             staging.drop()
+            if report.created >= MANY:
+                _update_statistics()
     except IntegrityError as error:
         reason = "Nothing was imported. One of its ids was taken meanwhile; try again."
         raise ImportFailed(f"{reason}\n{error}") from error
@@ -62,6 +66,15 @@ def _rarer_collections() -> Iterator[None]:
 def _wait_for_other_imports() -> None:
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_xact_lock(hashtext('phr-auth import_fhir'))")
+
+
+def _update_statistics() -> None:
+    """Or until autovacuum comes by, Postgres sorts all of a type for each file of an export."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "ANALYZE (SKIP_LOCKED) records_record (id), "
+            "records_document (record_id, type, fhir_id, status, created_at, updated_at)"
+        )
 
 
 def _bar(title: str, total: int, unit: str, shown: bool) -> "tqdm[Any]":
