@@ -3,12 +3,13 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from django.core.management import call_command
-from django.db import Error, ProgrammingError, connection, connections
+from django.db import DatabaseError, Error, ProgrammingError, connection, connections
 from django.db.migrations.exceptions import MigrationSchemaMissing
 from django.db.migrations.executor import MigrationExecutor
+from psycopg2.extensions import quote_ident
 
 from phr_auth.config import SetupError
 
@@ -39,6 +40,22 @@ def migrate() -> None:
         raise SetupError(
             "The user in DATABASE_URL may not make or read the tables. Let it own the database."
         ) from None
+    _switch_off_jit()
+
+
+def _switch_off_jit() -> None:
+    """Postgres overrates the access rule's cost, and would compile a short search for seconds.
+
+    A default for this user in this database also holds through PgBouncer, unlike a session's SET.
+    """
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT current_setting('jit')::boolean, current_database()")
+        is_on, name = cursor.fetchone()
+        if is_on:
+            # Another server may be doing the same, or this Postgres may be a standby.
+            with suppress(DatabaseError):
+                quoted = quote_ident(name, connection.connection)
+                cursor.execute(f"ALTER ROLE SESSION_USER IN DATABASE {quoted} SET jit = off")
 
 
 def _lacks_rights(error: BaseException | None) -> bool:

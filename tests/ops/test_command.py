@@ -135,6 +135,18 @@ def test_a_database_user_who_may_make_no_tables_gives_one_line(new_database):
     assert "own the database" in only_line(run_command("serve", "--port", free_port(), env=env))
 
 
+def test_jit_is_switched_off_for_our_user_in_our_database_only(postgres):
+    execute(postgres.url(), "CREATE ROLE eager LOGIN")
+    execute(postgres.url(), "ALTER ROLE eager SET jit = on")
+    execute(postgres.url(), 'CREATE DATABASE "Stock%s" OWNER eager TEMPLATE template0')
+    ours, other = (
+        postgres.url(name).replace("//phr_auth@", "//eager@") for name in ("Stock%25s", "postgres")
+    )
+    result = run_command("purge", env={"DATABASE_URL": ours})
+    assert result.returncode == 0, result.stderr
+    assert (execute(ours, "SHOW jit"), execute(other, "SHOW jit")) == ([("off",)], [("on",)])
+
+
 def test_a_database_that_is_not_in_utf8_earns_a_warning(postgres):
     options = "TEMPLATE template0 ENCODING LATIN1 BUILTIN_LOCALE 'C'"
     execute(postgres.url(), f"CREATE DATABASE old {options}")
