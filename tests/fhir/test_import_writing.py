@@ -84,7 +84,12 @@ def test_ctrl_c_ends_an_import_that_waits_for_a_lock(tmp_path, lock):
 
     with transaction.atomic():
         connection.cursor().execute(lock)
-        command = subprocess.Popen([*PHR_AUTH, "import_fhir", path], env=environment.for_child())
+        command = subprocess.Popen(
+            [*PHR_AUTH, "import_fhir", path],
+            env=environment.for_child(),
+            # A shell's background job ignores Ctrl-C, and so would its children.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
         try:
             wait_until(is_waiting, "the import to reach the lock")
             command.send_signal(signal.SIGINT)
