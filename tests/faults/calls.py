@@ -11,6 +11,7 @@ from urllib.parse import quote
 from django.conf import settings
 from django.core.signals import got_request_exception, request_finished, request_started
 from django.db import close_old_connections, connection, transaction
+from django.http import HttpResponse
 from django.test import RequestFactory
 
 from phr_auth.ops.gateway import Gateway
@@ -99,16 +100,17 @@ class _Gateway(Gateway):
     def answer(self, environ):
         for signal in (request_started, request_finished):
             signal.disconnect(close_old_connections)  # It would end the test's transaction.
+        head = []
         try:
-            b"".join(self(environ, lambda status, headers: None))
+            body = b"".join(self(environ, lambda *given: head.extend(given)))
         finally:
             request_finished.connect(close_old_connections)
-        return self.response
+        status, headers = head
+        return HttpResponse(body, status=int(status[:3]), headers=dict(headers))
 
     def get_response(self, request):
         request._dont_enforce_csrf_checks = True
-        self.response = super().get_response(request)
-        return self.response
+        return super().get_response(request)
 
 
 _gateway = cache(_Gateway)
