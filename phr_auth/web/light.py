@@ -1,6 +1,6 @@
 """Light views: those that the server calls by itself, without Django's handler and response.
 
-For a token or an introspection, Django's steps would cost as much as the work. A light view has a
+For a token or an introspection, those steps would be a large share of the work. A light view has a
 fixed path and a small answer. It sets no cookie, and takes URLs from `absolute`, not `reverse`.
 """
 
