@@ -12,7 +12,7 @@ from django.core.exceptions import SuspiciousOperation
 from django.core.handlers.base import reset_urlconf
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
 from django.core.signals import request_finished, request_started
-from django.db import close_old_connections, reset_queries
+from django.db import DEFAULT_DB_ALIAS, close_old_connections, connections, reset_queries
 from django.http import HttpRequest, HttpResponseBase
 
 from phr_auth.ops import logs, metrics, outages
@@ -74,7 +74,7 @@ class Gateway(WSGIHandler):
         try:
             status, headers, body = self._light.answer(request)
         finally:
-            request_finished.send(sender=type(self))  # Closes a connection that has failed.
+            connections[DEFAULT_DB_ALIAS].close_if_unusable_or_obsolete()
         self._report(request, status, time.perf_counter() - started)
         start_response(
             f"{status} {phrases[status]}", [*headers.items(), ("X-Request-Id", request_id)]

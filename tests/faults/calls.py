@@ -6,11 +6,12 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from unittest.mock import patch
 from urllib.parse import quote
 
 from django.conf import settings
-from django.core.signals import got_request_exception, request_finished, request_started
-from django.db import close_old_connections, connection, transaction
+from django.core.signals import got_request_exception
+from django.db import DEFAULT_DB_ALIAS, connection, connections, transaction
 from django.http import HttpResponse
 from django.test import RequestFactory
 
@@ -98,13 +99,10 @@ class _Gateway(Gateway):
     """The server's own WSGI application. As Django's test client, it lets CSRF checks pass."""
 
     def answer(self, environ):
-        for signal in (request_started, request_finished):
-            signal.disconnect(close_old_connections)  # It would end the test's transaction.
         head = []
-        try:
+        # That would end the test's transaction.
+        with patch.object(connections[DEFAULT_DB_ALIAS], "close_if_unusable_or_obsolete"):
             body = b"".join(self(environ, lambda *given: head.extend(given)))
-        finally:
-            request_finished.connect(close_old_connections)
         status, headers = head
         return HttpResponse(body, status=int(status[:3]), headers=dict(headers))
 
