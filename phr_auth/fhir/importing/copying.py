@@ -18,6 +18,7 @@ from django.db.models import Model
 from phr_auth.fhir.importing.background import Background
 
 _NULL = "\\N"
+_ESCAPES = {"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"}
 
 
 @dataclass
@@ -57,7 +58,8 @@ def _column(values: Sequence[Any]) -> Iterable[str]:
     """As `_field` writes each. Most columns are of one kind, which spares a call for each value."""
     kinds = set(map(type, values))
     if kinds == {str}:
-        return _escaped("\x00".join(values)).split("\x00")
+        whole = "\x00".join(values)
+        return values if (escaped := _escaped(whole)) == whole else escaped.split("\x00")
     if kinds == {list}:
         return _column(list(map(_array, values)))
     if kinds == {NoneType}:
@@ -77,7 +79,10 @@ def _field(value: Any) -> str:
 
 
 def _escaped(text: str) -> str:
-    return text.replace("\\", "\\\\").replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
+    for character, escape in _ESCAPES.items():
+        if character in text:  # Far quicker than a replace that finds nothing.
+            text = text.replace(character, escape)
+    return text
 
 
 def _array(items: list[str] | list[UUID]) -> str:
