@@ -11,7 +11,7 @@ import time
 import pytest
 from django.db import DataError, connection, transaction
 
-from phr_auth.fhir.importing import background, run, staging, store
+from phr_auth.fhir.importing import background, run, staging
 from phr_auth.fhir.importing.problems import ImportFailed
 from phr_auth.fhir.importing.run import import_fhir
 from records.models import AuditEvent, Document, Record
@@ -117,7 +117,7 @@ def test_an_id_that_is_taken_during_an_import_undoes_all_of_it(tmp_path, monkeyp
     more = [observation(f"o{number}", "Patient/ben") for number in range(20)]
     path.write_text(lines(patient("ben"), *more))
     monkeypatch.setattr(staging, "BATCH_WEIGHT", 8000)
-    monkeypatch.setattr(store, "find_stored", lambda keys: {})  # As if it was stored just after.
+    monkeypatch.setattr(staging, "Stored", lambda *row: None)  # As if it was stored just after.
     with pytest.raises(ImportFailed, match="taken meanwhile"):
         import_fhir([path])
     assert [model.objects.count() for model in (Record, Document, AuditEvent)] == before

@@ -9,7 +9,8 @@ from phr_auth.fhir import references, subjects
 from phr_auth.fhir.importing import identifiers
 from phr_auth.fhir.importing.resolving import resolve
 from phr_auth.fhir.importing.staging import Staged, Staging
-from phr_auth.fhir.importing.store import Placed, Store, find_records, find_stored, is_other_person
+from phr_auth.fhir.importing.store import Placed, Store, is_other_person
+from phr_auth.fhir.importing.stored import find_records, find_stored
 from phr_auth.fhir.references import Key
 from phr_auth.fhir.subjects import Shared, Unplaceable
 
@@ -48,7 +49,7 @@ class Placer:
     def _place_by_subject(self, batch: list[Staged]) -> None:
         unresolved = resolve(batch, self.staging)
         named, unnamed = self._split(self.store.prepare(batch))
-        record_ids = find_records(patient for _, patient in named)
+        record_ids = _records_of(named)
         placed: list[Placed] = []
         for item, patient in named:
             if patient in record_ids:
@@ -131,13 +132,20 @@ class Placer:
     def _require_same_patient(self, superseded: list[Staged]) -> None:
         """Two files may each have an Observation/1. One must not silently replace the other."""
         resolve(superseded, self.staging)
-        stored = find_stored({item.key for item in superseded})
-        named, _ = self._split([item for item in superseded if item.key in stored])
-        record_ids = find_records(patient for _, patient in named)
+        named, _ = self._split([item for item in superseded if item.stored])
+        record_ids = _records_of(named)
         for item, patient in named:
-            winner = stored[item.key]
+            winner = item.stored
+            assert winner
             if winner.record_id != record_ids.get(patient) or is_other_person(item, winner):
                 self.problems.add(item.place, f"The input uses {item.key} for another patient too.")
+
+
+def _records_of(named: list[tuple[Staged, str]]) -> dict[str, UUID]:
+    """By patient id. A query waits for the last batch's writes, so it is the last resort."""
+    fetched = {item.subject_record for item, _ in named}
+    known = {patient: UUID(record) for patient, record in filter(None, fetched)}
+    return known | find_records({patient for _, patient in named} - known.keys())
 
 
 def _neighbours(item: Staged) -> set[Key]:

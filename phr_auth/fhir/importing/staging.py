@@ -14,6 +14,7 @@ from phr_auth.fhir import codec, references, subjects, validation
 from phr_auth.fhir.codec import Resource
 from phr_auth.fhir.importing.copying import Copier
 from phr_auth.fhir.importing.reader import Entry
+from phr_auth.fhir.importing.stored import LOOKUP, Stored
 from phr_auth.fhir.references import Key
 from records import resources
 from records.documents import Content
@@ -57,9 +58,16 @@ SET LOCAL enable_seqscan = off;
 SET LOCAL jit = off;
 """
 
-_NEXT_BATCH = """
-SELECT batch, position, place, bundle, type, id, body
-FROM import_queue JOIN import_input USING (position)
+# With what the store holds. No other batch writes the same resource, so this can be read ahead.
+_NEXT_BATCH = f"""
+SELECT batch, position, place, bundle, wanted.type, wanted.id, body,
+    record.fhir_id, record.id::text, stored.*
+FROM import_queue JOIN import_input AS wanted USING (position)
+LEFT JOIN LATERAL ({LOOKUP}) AS stored ON true
+LEFT JOIN LATERAL (
+    SELECT fhir_id, id FROM records_record
+    WHERE fhir_id = substr(subject, length('Patient/') + 1) COLLATE "default" LIMIT 1
+) AS record ON true
 WHERE stage = %s AND batch = (SELECT min(batch) FROM import_queue WHERE stage = %s AND batch > %s)
 ORDER BY position
 """
@@ -94,6 +102,8 @@ class Staged:
     resource: Resource
     references: list[Resource]
     text: str  # The resource as JSON, until it is changed.
+    stored: Stored | None
+    subject_record: tuple[str, str] | None  # A patient's id and her record's, likely its own.
     content: Content = field(init=False)  # From `Store.prepare`.
 
     def rewrite(self, holder: Resource, member: str, target: str) -> None:
@@ -132,7 +142,7 @@ class Staging:
         following = fetch(_NEXT_BATCH, stage, stage, -1)
         while rows := following():
             following = fetch(_NEXT_BATCH, stage, stage, rows[0][0])
-            yield [_staged(*row[1:]) for row in rows]
+            yield [_staged(row) for row in rows]
 
     def move(self, items: Collection[Staged], old: str, new: str) -> None:
         if items:
@@ -168,10 +178,19 @@ def _run(sql: str, *parameters: Any) -> list[Any]:
         return cursor.fetchall() if cursor.description else []
 
 
-def _staged(position: int, place: str, bundle: str, type: str, id: str, body: str) -> Staged:
+def _staged(row: tuple[Any, ...]) -> Staged:
+    _, position, place, bundle, type, id, body, patient, record, *stored = row
     resource = codec.load(body)
     return Staged(
-        position, place, bundle, Key(type, id), resource, references.find_all(resource), body
+        position,
+        place,
+        bundle,
+        Key(type, id),
+        resource,
+        references.find_all(resource),
+        body,
+        Stored(*stored) if stored[0] else None,
+        (patient, record) if record else None,
     )
 
 

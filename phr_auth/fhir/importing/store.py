@@ -2,17 +2,15 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from uuid import UUID
-
-from django.db import connection
 
 from phr_auth.fhir import codec, patients
 from phr_auth.fhir.importing.copying import Copier
 from phr_auth.fhir.importing.problems import Problems, Report
 from phr_auth.fhir.importing.staging import Staged
-from phr_auth.fhir.references import Key
+from phr_auth.fhir.importing.stored import Stored, find_records
 from records import audit, documents, resources
 from records.access import Actor
 from records.audit import Mention
@@ -25,37 +23,6 @@ from records.resources import Index
 IMPORTER = Actor(audit.Protocol.COMMAND, operation="import_fhir")
 
 Placed = tuple[Staged, UUID | None]  # With its record; None for reference data.
-
-_STORED = """
-SELECT wanted.type, wanted.id, d.id, d.record_id, d.digests
-FROM unnest(%s::text[], %s::text[]) AS wanted (type, id), LATERAL (
-    SELECT id, record_id, ARRAY[
-        (SELECT digest FROM records_version WHERE id = latest_id),
-        (SELECT digest FROM records_version WHERE document_id = d.id AND creator = ''
-            ORDER BY number DESC LIMIT 1)
-    ]::text[] AS digests
-    FROM records_document AS d WHERE type = wanted.type AND fhir_id = wanted.id AND fhir_id <> ''
-    LIMIT 1
-) AS d
-"""
-
-
-@dataclass(frozen=True)
-class Stored:
-    document_id: UUID
-    record_id: UUID | None
-    # Of the latest version and the latest imported one: a rerun must not undo an app's change.
-    digests: list[str | None]
-
-
-def find_stored(keys: Collection[Key]) -> dict[Key, Stored]:
-    with connection.cursor() as cursor:
-        cursor.execute(_STORED, [[key.type for key in keys], [key.id for key in keys]])
-        return {Key(type, id): Stored(*rest) for type, id, *rest in cursor.fetchall()}
-
-
-def find_records(patient_ids: Iterable[str]) -> dict[str, UUID]:
-    return dict(Record.objects.filter(fhir_id__in=set(patient_ids)).values_list("fhir_id", "pk"))
 
 
 def is_other_person(item: Staged, stored: Stored) -> bool:
@@ -97,14 +64,13 @@ class Store:
         return ready
 
     def save(self, placed: list[Placed]) -> None:
-        stored = find_stored([item.key for item, _ in placed])
         new: list[tuple[Mention, Content]] = []
         changed: dict[UUID, Content] = {}
         ids = _neighbouring_ids(len(placed))
         for item, record_id in placed:
             content = item.content
             self.report.reference_data += record_id is None
-            if (before := stored.get(item.key)) is None:
+            if (before := item.stored) is None:
                 new.append((Mention(next(ids), record_id, content.type), content))
             elif before.record_id != record_id:
                 self.problems.add(item.place, f"{item.key} is stored, but {_whose(before)}.")

@@ -11,6 +11,7 @@ from phr_auth.fhir.importing.run import import_fhir
 
 class Command(BaseCommand):
     help = "Import FHIR R4 bundles and NDJSON (gzip too): all of the input, or none of it."
+    requires_system_checks = ()  # They load every page's code, which an import does not use.
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", metavar="PATH", help="A file or a folder.")
