@@ -68,10 +68,14 @@ def _without_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest)
     """OpenID Connect Core §3.1.2.1, `prompt=none`."""
     refusal = Forbidden("The person must sign in first.", code="login_required")
     visitor = _visitor(request, actor) if request.user.is_authenticated else None
-    if visitor and _is_fresh(visitor, pending) and requests.try_claim(pending, visitor.account):
-        if location := approvals.approve_as_before(pending, visitor):
+    if visitor and _is_fresh(visitor, pending):
+        if not requests.try_claim(pending, visitor.account):
+            cause = "The request belongs to another account."
+            refusal = Forbidden(refusal.reason, private=cause, code=refusal.code)
+        elif location := approvals.approve_as_before(pending, visitor):
             return consent.back_to_app(location)
-        refusal = Forbidden("The person must be asked first.", code="consent_required")
+        else:
+            refusal = Forbidden("The person must be asked first.", code="consent_required")
     requests.spend(pending)
     return _tell_app(actor, pending.redirect_uri, pending.state, refusal)
 
@@ -81,8 +85,8 @@ def _with_a_page(request: HttpRequest, actor: Actor, pending: PendingRequest) ->
     visitor = _visitor(request, actor)
     requests.claim(pending, visitor.account)
     if "other_account" in request.POST and requests.offers_other_account(pending):
-        requests.release(pending)
-        logout(request)
+        logout(request)  # First, or another of her tabs could claim the request again.
+        requests.release(pending, visitor.account)
         return redirect_to_login(request.get_full_path())
     if not _is_fresh(visitor, pending):
         return redirect_to_login(request.get_full_path(), reverse("account_reauthenticate"))

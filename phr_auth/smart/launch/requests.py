@@ -96,9 +96,9 @@ def offers_other_account(pending: PendingRequest) -> bool:
     return "select_account" in pending.prompts and not pending.record_id
 
 
-def release(pending: PendingRequest) -> None:
+def release(pending: PendingRequest, account: Account) -> None:
     """She who claimed the request leaves it to the next person who opens it."""
-    PendingRequest.objects.filter(pk=pending.pk).update(account=None)
+    PendingRequest.objects.filter(pk=pending.pk, account=account).update(account=None)
 
 
 def spend(pending: PendingRequest) -> None:

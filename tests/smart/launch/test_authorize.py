@@ -222,6 +222,7 @@ def test_prompt_none_with_another_person_s_launch_needs_a_login(app, alice, reco
     link = app.link(prompt="none", launch=app.handle(alice, record))
     response = browser_of(factories.record().owner).get(link)
     assert_sent_back(response, app, "login_required", "sign in")
+    assert "another account" in AuditEvent.objects.latest("pk").reason
     assert Authorization.objects.count() == 1
 
 
