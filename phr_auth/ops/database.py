@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
 from django.core.management import call_command
 from django.db import DatabaseError, Error, ProgrammingError, connection, connections
@@ -51,11 +51,13 @@ def _switch_off_jit() -> None:
     with connection.cursor() as cursor:
         cursor.execute("SELECT current_setting('jit')::boolean, current_database()")
         is_on, name = cursor.fetchone()
-        if is_on:
-            # Another server may be doing the same, or this Postgres may be a standby.
-            with suppress(DatabaseError):
-                quoted = quote_ident(name, connection.connection)
-                cursor.execute(f"ALTER ROLE SESSION_USER IN DATABASE {quoted} SET jit = off")
+        if not is_on:
+            return
+        quoted = quote_ident(name, connection.connection)
+        try:
+            cursor.execute(f"ALTER ROLE SESSION_USER IN DATABASE {quoted} SET jit = off")
+        except DatabaseError as error:  # As when another server does the same at this moment.
+            logger.warning("Postgres' JIT may still be on. %s", describe_failure(error))
 
 
 def _lacks_rights(error: BaseException | None) -> bool:
