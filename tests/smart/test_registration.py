@@ -75,6 +75,8 @@ def test_production_refuses_a_redirect_uri_over_plain_http(settings, uri):
     with pytest.raises(RegistryError, match=r"smart\.redirect_uris: .*must use https"):
         load(redirect_uris=["https://app.example.org/", uri])
     assert not App.objects.exists()
+    loader.load({"apps": [{"id": APP, "name": "Monitor", "callback_url": uri}]})
+    assert App.objects.get().callback_url == uri  # OAuth 1's is not bound by this.
 
 
 @pytest.mark.parametrize(
